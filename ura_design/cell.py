@@ -1,0 +1,109 @@
+"""The distribution of path loss over the users of a cell."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from math import log
+
+import numpy as np
+
+from ura_design.units import FloatArray, from_db
+
+_NEGLIGIBLE_SHARE = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """Path losses in rising order, with the share of users at each.
+
+    Each value stands for a bin `bin_db` wide, or for itself where `bin_db` is 0.
+    """
+
+    path_loss_db: FloatArray
+    shares: FloatArray
+    bin_db: float = 0.0
+    floor_db: float | None = None
+
+    @cached_property
+    def _cumulative_share(self) -> FloatArray:
+        cumulative = np.concatenate([[0], np.cumsum(self.shares)])
+        return cumulative / cumulative[-1]
+
+    @cached_property
+    def _cumulative_loss(self) -> FloatArray:
+        return np.concatenate([[0], np.cumsum(self.shares * from_db(self.path_loss_db))])
+
+    @property
+    def mean_loss(self) -> float:
+        """E[1/g], in linear scale."""
+        return float(self._cumulative_loss[-1])
+
+    @cached_property
+    def mean_gain(self) -> float:
+        """E[g], in linear scale."""
+        return float(self.shares @ from_db(-self.path_loss_db))
+
+    def partial_loss(self, share: FloatArray) -> FloatArray:
+        """T(c): E[1/g] counted over the share c of users with the best channels. It is convex in c."""
+        return np.interp(share, self._cumulative_share, self._cumulative_loss)
+
+    def quantile_db(self, share: FloatArray) -> FloatArray:
+        """The path loss of the user who has this share of users ahead. In linear scale it is the slope of T."""
+        index = np.searchsorted(self._cumulative_share, share) - 1
+        return self.path_loss_db[np.clip(index, 0, len(self.shares) - 1)]
+
+    def corners_db(self, fractions: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The path losses that divide the users into groups of these shares, and the shares that they really give.
+
+        The two differ where users with the same path loss straddle a corner.
+        """
+        wanted = np.cumsum(fractions)[:-1]
+        cumulative, losses_db = self._cumulative_share, self.path_loss_db
+        edges_db = np.concatenate([losses_db[:1] - 0.05, (losses_db[1:] + losses_db[:-1]) / 2, losses_db[-1:] + 0.05])
+        above = np.clip(np.searchsorted(cumulative, wanted), 1, len(losses_db))
+        nearest = above - (wanted - cumulative[above - 1] < cumulative[above] - wanted)
+        tied = (losses_db[above - 1] == self.floor_db) | (self.bin_db == 0)
+        corners = np.where(tied, edges_db[nearest], np.interp(wanted, cumulative, edges_db))
+        return corners, np.diff(np.where(tied, cumulative[nearest], wanted), prepend=0, append=1)
+
+    @lru_cache(maxsize=16)  # noqa: B019 (cells are few, and cached already)
+    def floored(self, floor_db: float | None) -> "Cell":
+        """The same cell, with every path loss below the floor raised to it."""
+        if floor_db is None or floor_db < self.path_loss_db[0]:
+            return self
+        above = self.path_loss_db > floor_db
+        return Cell(
+            np.concatenate([[floor_db], self.path_loss_db[above]]),
+            np.concatenate([[self.shares[~above].sum()], self.shares[above]]),
+            self.bin_db,
+            floor_db,
+        )
+
+
+@lru_cache(maxsize=16)
+def ring_cell(inner_km: float, outer_km: float, loss_1km_db: float, slope_db: float, shadowing_db: float) -> Cell:
+    """Users uniform in area on a ring, with path loss α + β·log10(d / 1 km) plus normal shadowing.
+
+    The distribution is found by quadrature on bins of about 0.01 dB, so every result is repeatable.
+    """
+    nearest_km = max(inner_km, outer_km * _NEGLIGIBLE_SHARE**0.5)
+    span_db = slope_db * np.log10(outer_km / nearest_km)
+    bin_db = max(0.01, shadowing_db / 200, span_db / 20_000)
+    bins = int(np.ceil(span_db / bin_db))
+    if bins > 1:
+        bin_db = span_db / bins
+        shares = np.diff(np.geomspace(nearest_km, outer_km, bins + 1) ** 2)
+    else:
+        shares = np.ones(1)
+    if shadowing_db > bin_db / 10:
+        # Linear means weight the tails, which moves their bulk out by s²·ln(10)/10 dB.
+        reach = int((7 * shadowing_db + shadowing_db**2 * log(10) / 10) / bin_db) + 1
+        shares = np.convolve(shares, np.exp(-0.5 * (np.arange(-reach, reach + 1) * bin_db / shadowing_db) ** 2))
+    centre_db = loss_1km_db + slope_db * np.log10(nearest_km * outer_km) / 2
+    path_loss_db = centre_db + (np.arange(len(shares)) - (len(shares) - 1) / 2) * bin_db
+    return Cell(path_loss_db, shares / shares.sum(), bin_db if len(shares) > 1 else 0.0)
+
+
+@lru_cache(maxsize=4)
+def measured_cell(values_db: tuple[float, ...], counts: tuple[int, ...]) -> Cell:
+    """A cell in which every measured row is an equally likely user."""
+    return Cell(np.array(values_db), np.array(counts) / sum(counts))

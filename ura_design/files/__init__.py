@@ -1,0 +1,1 @@
+"""Reading and writing: the one place where users' files meet the program."""

@@ -1,0 +1,68 @@
+"""Scenario files: TOML with one key per option, or a saved result, whose options repeat its run."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from ura_design.errors import InputError
+from ura_design.files.text import FilePath, parse_json, plain_typography, read_text
+
+BUILT_IN_CODES = ("normal", "polar")
+
+_DECIMAL_COMMA = re.compile(r"^(\s*[\w-]+\s*=\s*[-+]?(?:0,\d+|\d+,(?:\d{1,2}|\d{4,})))(?=\s*(?:#|$))", re.MULTILINE)
+_BARE_WORD = re.compile(r"^(\s*[\w-]+\s*=\s*)(?!true\b|false\b)([A-Za-z][\w.-]*)(?=\s*(?:#|$))", re.MULTILINE)
+_WINDOWS_PATH = re.compile(r'^(\s*(?:path.loss.file|code)\s*=\s*)"([^"\'\n]*(?<!\\)\\(?!\\)[^"\'\n]*)"', re.M | re.I)
+_TITLE = re.compile(r"\A\s*[^\s=#\[][^=\n]*\s[^=\n]*\n")
+
+
+def read_settings(path: FilePath) -> dict[str, Any]:
+    """The options in a scenario file, by their Python names. File names in it are relative to its folder."""
+    text = read_text(path)
+    if text.lstrip().startswith("{"):
+        document = parse_json(text, path)
+        values = document.get("scenario", document)
+        if not isinstance(values, dict):
+            raise InputError(f"{path}: 'scenario' must hold the options by name")
+    else:
+        values = _parse_toml(text, path)
+    settings: dict[str, Any] = {}
+    for key, value in values.items():
+        name = re.sub(r"[\s-]+", "_", key.strip().lower())
+        if name in settings:
+            raise InputError(f"{path}: {name} is set twice")
+        if isinstance(value, dict) and not name.endswith("_table"):
+            raise InputError(f"{path}: options stand at the top level; remove the [{key}] line")
+        settings[name] = value
+    for name, table in (("path_loss_file", "path_loss_table"), ("code", "code_table"), ("store", "")):
+        value = settings.get(name)
+        if isinstance(value, str) and value.lower() not in BUILT_IN_CODES and not settings.get(table):
+            settings[name] = str(Path(path).parent / Path(value).expanduser())
+    return settings
+
+
+def _parse_toml(text: str, path: FilePath) -> dict[str, Any]:
+    # In double quotes, the \n of data\new.csv would silently become a line break.
+    text = _WINDOWS_PATH.sub(r"\1'\2'", text)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        repaired = _repaired(text)
+    try:
+        return tomllib.loads(repaired)
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+        hint = "; write numbers with a decimal point and no thousands mark" if re.search(r"\d,\d", line) else ""
+        raise InputError(f"{path}: not valid TOML: {error}" + (f": {line[:80]!r}{hint}" if line else "")) from None
+
+
+def _repaired(text: str) -> str:
+    """Mend, line for line, what people type that TOML forbids and that can mean only one thing."""
+    text = plain_typography(text)
+    text = _DECIMAL_COMMA.sub(
+        lambda match: match[0] if re.search("fractions|levels.db", match[0], re.I) else match[0].replace(",", "."), text
+    )
+    text = _BARE_WORD.sub(r'\1"\2"', text)
+    # A first line with a digit could be a setting that lacks its equals sign, so only one without is a title.
+    return _TITLE.sub(lambda match: match[0] if re.search(r"[\d:_]", match[0]) else "\n" * match[0].count("\n"), text)

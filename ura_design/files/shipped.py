@@ -1,0 +1,23 @@
+"""The code curves that ship with the package."""
+
+import json
+from functools import cache
+from importlib.resources import files
+
+from ura_design.tables import CodeShape, CodeTable
+
+
+@cache
+def shipped_code_tables() -> tuple[CodeTable, ...]:
+    """Every curve in curves/polar.json."""
+    return tuple(
+        CodeTable(
+            axis="ebn0",
+            axis_db=curve["ebn0_db"],
+            error=tuple(errors / frames for errors, frames in zip(curve["errors"], curve["frames"], strict=True)),
+            frames=curve["frames"],
+            shape=CodeShape(**curve),
+            construction="ga",
+        )
+        for curve in json.loads((files("ura_design") / "curves" / "polar.json").read_text())
+    )

@@ -1,0 +1,101 @@
+"""Opening text files in whatever encoding they were saved in."""
+
+import codecs
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any, TextIO
+
+from ura_design.errors import InputError
+from ura_design.options import plain_minus
+
+FilePath = str | PathLike[str]
+SMALL_FILE_BYTES = 20_000_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+# Decoding as UTF-8 with this handler reads Windows-1252 too, in one pass and without guessing from a sample.
+codecs.register_error(
+    "windows-1252",
+    lambda error: (error.object[error.start : error.end].decode("cp1252", "replace"), error.end),  # type: ignore[attr-defined]
+)
+
+
+def checked_file(path: FilePath, max_bytes: int) -> Path:
+    """The path of a file that exists, is readable, and is neither empty nor too large."""
+    file = Path(path).expanduser()
+    try:
+        if not file.is_file():
+            raise InputError(f"{path}: " + ("not a regular file" if file.exists() else "no such file"))
+        file.open("rb").close()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    size = file.stat().st_size
+    if size > max_bytes:
+        raise InputError(f"{path}: {size / 1e6:,.0f} MB is past the limit of {max_bytes / 1e6:,.0f} MB")
+    if size == 0:
+        raise InputError(f"{path}: the file is empty")
+    return file
+
+
+@contextmanager
+def open_text(path: FilePath, max_bytes: int) -> Iterator[TextIO]:
+    """The file as text with plain line ends: UTF-8, UTF-16 or UTF-32, with or without a mark, or Windows-1252."""
+    file = checked_file(path, max_bytes)
+    with file.open("rb") as raw:
+        encoding = _encoding(path, raw.read(4096))
+    try:
+        with file.open(encoding=encoding, errors="windows-1252" if "8" in encoding else "strict") as stream:
+            yield stream
+    except UnicodeError:
+        raise InputError(f"{path}: the file starts as {encoding.upper()} but is damaged or cut short") from None
+
+
+def read_text(path: FilePath) -> str:
+    """The whole of a small text file."""
+    with open_text(path, SMALL_FILE_BYTES) as stream:
+        return stream.read().lstrip("\ufeff")
+
+
+def parse_json(text: str, path: FilePath) -> dict[str, Any]:
+    """The JSON object in `text`, which came from `path`."""
+    try:
+        try:
+            document = json.loads(text)
+        except json.JSONDecodeError:
+            document = json.loads(plain_typography(text))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: not valid JSON ({error.msg})") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{path}: not a result of ura-design") from None
+    if not isinstance(document, dict):
+        raise InputError(f"{path}: not a result of ura-design, which is one JSON object")
+    return document
+
+
+def plain_typography(text: str) -> str:
+    """The text without the curly quotes, dashes and hard spaces that word processors put in."""
+    return plain_minus(text).translate(str.maketrans("“”„‘’\u00a0\u202f", "\"\"\"''  ", "\u200b\ufeff\x1a"))
+
+
+def _encoding(path: FilePath, start: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    if start.startswith(_WORKBOOK_MARKS):
+        raise InputError(f"{path}: this is a workbook or an archive; save the sheet as CSV")
+    if b"\0" not in start:
+        return "utf-8"
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 50:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    raise InputError(f"{path}: this is not a text file")

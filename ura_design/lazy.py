@@ -1,0 +1,17 @@
+"""Package exports that load on first use, so that `--help` waits for neither SciPy nor Numba."""
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+
+def lazy_exports(package: str, exports: dict[str, list[str]]) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
+    """The `__getattr__` and `__dir__` of a package that exports these names from these modules."""
+    homes = {name: module for module, names in exports.items() for name in names}
+
+    def attribute(name: str) -> Any:
+        if name not in homes:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        return getattr(import_module(f"{package}.{homes[name]}"), name)
+
+    return attribute, lambda: sorted(homes)

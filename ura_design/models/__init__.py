@@ -1,0 +1,1 @@
+"""Closed-form models of the link. Powers are per symbol and per antenna, over the noise power, in linear scale."""

@@ -1,0 +1,97 @@
+"""Pilot detection, by the state evolution of AMP.
+
+AMP turns each pilot into a row r of M numbers: the channel, if the pilot is in use, plus noise of variance
+τ² = t/n_p. So s = ‖r‖²/τ² is Gamma(M, 1) for an unused pilot, and (1 + p/τ²) times that for one in use.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import expm1, log1p
+
+import numpy as np
+from scipy.special import gammaincc, gammainccinv, gammaincinv, gammaln
+
+from ura_design.models.estimation import pilot_overlap
+from ura_design.models.fading import TAIL, share_below
+from ura_design.scenario import Scenario
+from ura_design.units import FloatArray
+
+_ROW_CELLS = 64
+
+
+@dataclass(frozen=True)
+class PilotDetection:
+    """The receiver keeps the K + ⌊K/40⌋ strongest rows."""
+
+    scenario: Scenario
+
+    @cached_property
+    def pilots_in_use(self) -> float:
+        """The mean number of distinct pilots."""
+        count = self.scenario.pilot_count
+        return -count * expm1(self.scenario.users * log1p(-1 / count))
+
+    @cached_property
+    def kept(self) -> int:
+        """K + Δ."""
+        return min(self.scenario.users + self.scenario.users // 40, self.scenario.pilot_count)
+
+    @cached_property
+    def interferers(self) -> float:
+        """How many other pilots overlap with one, weighted by their overlap."""
+        return max(self.pilots_in_use - 1, 0) * pilot_overlap(self.scenario)
+
+    @cached_property
+    def _rows(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """A grid of s over all that unused pilots reach: the points, and the unused pilots at and above each."""
+        antennas = self.scenario.antennas
+        unused = max(self.scenario.pilot_count - self.pilots_in_use, 1e-9)
+        ends = np.sqrt([gammaincinv(antennas, TAIL), gammainccinv(antennas, min(1e-7 / unused, 1e-7))])
+        roots, step = np.linspace(*ends, _ROW_CELLS, retstep=True)
+        energy = roots**2
+        density = np.exp((antennas - 1) * np.log(energy) - energy - gammaln(antennas))
+        return energy, density * 2 * roots * step, unused * gammaincc(antennas, energy)
+
+    def pilot_noise(self, powers: FloatArray, shares: FloatArray) -> float:
+        """The t at which AMP settles: the largest fixed point, since AMP starts with nothing subtracted."""
+        low, high = 0.0, log1p(self.interferers * float(shares @ powers))
+        for count in (24, 10, 10):
+            log_noise = low + (high - low) * np.arange(count) / (count - 1)
+            excess = np.log1p(self.interferers * self._error_per_user(powers, shares, np.exp(log_noise))) - log_noise
+            rising = np.flatnonzero(excess[:-1] >= 0)
+            last = rising[-1] if len(rising) else 0
+            low, high = log_noise[last : last + 2]
+        return float(np.exp(low + (high - low) * min(max(excess[last] / (excess[last] - excess[last + 1] + 1e-300), 0), 1)))
+
+    def misses(self, powers: FloatArray, shares: FloatArray, pilot_noise: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """For each t: the share of each class that is missed, and what missed and false pilots add to t afterwards."""
+        antennas, length = self.scenario.antennas, self.scenario.pilot_length
+        energy, _, unused_above = self._rows
+        snr = length * powers / pilot_noise[:, None]
+        below = share_below(antennas, np.log(energy)[:, None] - np.log1p(snr)[:, None, :]) @ shares
+        # The threshold lies where the unused pilots above it fill the places that the used ones leave free.
+        free = self.kept - self.pilots_in_use * (1 - below)
+        surplus = np.log(unused_above / np.maximum(free, 1e-300))
+        cell = np.clip((surplus > 0).sum(axis=1) - 1, 0, _ROW_CELLS - 2)
+        before, after = (surplus[np.arange(len(cell)), cell + side] for side in (0, 1))
+        within = np.clip(before / np.maximum(before - after, 1e-300), 0, 1)
+        threshold = energy[cell] + within * (energy[cell + 1] - energy[cell])
+
+        log_limit = np.log(threshold)[:, None] - np.log1p(snr)
+        missed = share_below(antennas, log_limit)
+        missed_power = (share_below(antennas + 1, log_limit) * powers * snr / (1 + snr)) @ shares
+        false_rows = self.kept - self.pilots_in_use * (1 - missed @ shares)
+        false_level = np.maximum((threshold + 1) / antennas, 1)
+        fitted_noise = false_rows * (false_level - 1) ** 2 / false_level * pilot_noise / length
+        return missed, self.interferers * missed_power + pilot_overlap(self.scenario) * fitted_noise
+
+    def _error_per_user(self, powers: FloatArray, shares: FloatArray, pilot_noise: FloatArray) -> FloatArray:
+        """The posterior mean's squared error at each t: σ²p, plus what doubt about a row's use leaves unsubtracted."""
+        antennas, count = self.scenario.antennas, self.scenario.pilot_count
+        energy, unused_density, _ = self._rows
+        snr = self.scenario.pilot_length * powers / pilot_noise[:, None]
+        wiener = snr / (1 + snr)
+        ratios = np.exp(energy[:, None] * wiener[:, None, :] - antennas * np.log1p(snr)[:, None, :]) * shares
+        doubt = 1 / (1 + ratios.sum(axis=2) * self.pilots_in_use / max(count - self.pilots_in_use, 1e-9))
+        unsubtracted = ((ratios @ wiener[:, :, None] ** 2)[:, :, 0] * doubt) @ (unused_density * energy / antennas)
+        return (wiener @ shares + unsubtracted) * pilot_noise / self.scenario.pilot_length

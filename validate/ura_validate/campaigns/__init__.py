@@ -1,0 +1,1 @@
+"""Running many frames: workers, stores, progress, statistics and searches."""

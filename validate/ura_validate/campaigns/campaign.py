@@ -1,0 +1,58 @@
+"""A run of many frames: each is taken from memory, from the store or from a worker."""
+
+from collections import defaultdict
+from types import TracebackType
+from typing import Self
+
+from ura_validate.campaigns.memory import workers_that_fit
+from ura_validate.campaigns.progress import ProgressReporter
+from ura_validate.campaigns.store import Store
+from ura_validate.campaigns.task import Counts, Task, describe
+from ura_validate.campaigns.workers import DaskCluster, InProcess, LocalProcesses, available_cores
+from ura_validate.options import RunOptions
+
+
+class Campaign:
+    """Runs tasks of the size of `typical`. Callers ask for frames 0 to n − 1, so no count depends on who ran them."""
+
+    def __init__(self, options: RunOptions, typical: Task) -> None:
+        fitting = workers_that_fit(typical.memory_bytes(), options.workers, options.scheduler is not None)
+        self._process_count = options.workers or min(available_cores(), fitting)
+        self._scheduler = options.scheduler
+        self._store = Store(options.store) if options.store is not None else None
+        self._progress = ProgressReporter(options.progress)
+        self._workers: InProcess | None = None
+        self._finished: dict[str, dict[int, Counts]] = defaultdict(dict)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, error: object, traceback: TracebackType | None) -> None:
+        if self._workers is not None:
+            self._workers.close(interrupted=kind is not None)
+        if self._store is not None:
+            self._store.close()
+
+    def frames(self, task: Task, count: int) -> list[Counts]:
+        """The counts of the task's first `count` frames."""
+        description = describe(task)
+        finished = self._finished[description]
+        if self._store is not None:
+            finished |= self._store.load(description, len(finished), count)
+        missing = [index for index in range(count) if index not in finished]
+        if missing:
+            with self._progress.batch(task.label(), count - len(missing), count) as advance:
+                for batch in self._start_workers().run(task, missing):
+                    if self._store is not None and batch:
+                        self._store.save(description, batch)
+                    finished |= batch
+                    advance(len(batch))
+        return [finished[index] for index in range(count)]
+
+    def _start_workers(self) -> InProcess:
+        if self._workers is None:
+            if self._scheduler is not None:
+                self._workers = DaskCluster(self._scheduler)
+            else:
+                self._workers = LocalProcesses(self._process_count) if self._process_count > 1 else InProcess()
+        return self._workers

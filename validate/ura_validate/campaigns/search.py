@@ -1,0 +1,83 @@
+"""Finding the Eb/N0 at which a simulated error crosses a target, with an interval."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import inf, isfinite, log
+
+from ura_design.results import SimulatedPoint
+
+STEP_DB = 0.2
+
+_SCOUTING_SHARE = 4  # the first, rough search uses a quarter of the frames
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """Where the error crosses the target, and where the two ends of its 95 % interval do.
+
+    A value is +∞ if that curve stays above the target within the range, and −∞ if it stays below. On an error floor
+    the ends lie far apart.
+    """
+
+    ebn0_db: float
+    low_db: float
+    high_db: float
+
+    @property
+    def half_width_db(self) -> float:
+        """Half of the interval's width: 0 if it lies outside the range altogether."""
+        return 0.0 if self.low_db == self.high_db else (self.high_db - self.low_db) / 2
+
+    def interval_db(self, origin_db: float = 0.0) -> tuple[float | None, float | None]:
+        """The interval, measured from `origin_db`, with `None` for an open end."""
+        return finite_or_none(self.low_db - origin_db), finite_or_none(self.high_db - origin_db)
+
+
+class Search:
+    """Walks on a lattice of powers, so that a repeat with more frames builds on the points that it has."""
+
+    def __init__(
+        self, measure: Callable[[float, int], SimulatedPoint], target: float, start_db: float, reach_db: float
+    ) -> None:
+        self._measure, self._target, self._start_db = measure, target, start_db
+        self._last = round(reach_db / STEP_DB)
+        self._place: float | None = None
+
+    def crossing(self, frames: int) -> Crossing:
+        """The crossing according to the first `frames` frames."""
+        if self._place is None:
+            self._place = self._locate(lambda point: point.error, max(frames // _SCOUTING_SHARE, 1), 0, stride=2)
+        self._place = self._locate(lambda point: point.error, frames, self._place)
+        low = self._locate(lambda point: point.error_interval[0], frames, self._place, rough=True)
+        high = self._locate(lambda point: point.error_interval[1], frames, self._place, rough=True)
+        places = (self._place, min(low, self._place), max(high, self._place))
+        return Crossing(*(self._start_db + STEP_DB * place for place in places))
+
+    def _locate(
+        self, curve: Callable[[SimulatedPoint], float], frames: int, near: float, stride: int = 1, rough: bool = False
+    ) -> float:
+        """The place on the lattice, with its fraction, at which `curve` falls through the target."""
+
+        def excess(place: int) -> float:
+            point = self._measure(self._start_db + STEP_DB * place, frames)
+            return log(max(curve(point), min(0.1 / point.sent, self._target / 2)) / self._target)
+
+        start = inner = round(min(max(near, -self._last), self._last))
+        direction = 1 if excess(start) > 0 else -1
+        while True:
+            if inner == direction * self._last:
+                return direction * inf
+            outer = min(max(inner + direction * stride, -self._last), self._last)
+            if (excess(outer) > 0) != (direction > 0):
+                break
+            inner, stride = outer, 2 * stride
+        below, above = sorted((inner, outer))
+        while above - below > (max(1, abs(inner - start)) if rough else 1):
+            middle = (below + above) // 2
+            below, above = (middle, above) if excess(middle) > 0 else (below, middle)
+        return below + (above - below) * excess(below) / (excess(below) - excess(above))
+
+
+def finite_or_none(value: float) -> float | None:
+    """The value, or `None` for an infinity, as JSON needs it."""
+    return value if isfinite(value) else None

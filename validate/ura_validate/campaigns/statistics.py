@@ -1,0 +1,84 @@
+"""95 % intervals, and how many frames to run for them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import ceil, inf
+
+import numpy as np
+from scipy.special import betaincinv, ndtri, stdtrit
+
+from ura_design.units import FloatArray
+from ura_validate.options import RunOptions
+
+Interval = tuple[float, float]
+
+FRAMES_ASKED = "ran the frames asked for"
+PRECISE = "reached the precision"
+FRAME_LIMIT = "reached the frame limit before the precision"
+
+_MESSAGE_BUDGET = 200_000
+
+
+def binomial_interval(events: float, trials: float) -> Interval:
+    """The Clopper–Pearson interval of a rate. Without events, it is an upper bound."""
+    low = betaincinv(events, trials - events + 1, 0.025) if events > 0 else 0.0
+    high = betaincinv(events + 1, trials - events, 0.975) if events < trials else 1.0
+    return float(low), float(high)
+
+
+def interval_over_frames(rates: FloatArray, trials_per_frame: int) -> Interval:
+    """The interval of the mean of per-frame rates, whose trials are not independent.
+
+    It is the binomial interval at the number of independent trials that would give the observed spread between
+    frames (Korn and Graubard's method), and never at more trials than were made.
+    """
+    frames, ceiling = len(rates), 1.0 if rates.mean() < 1 else 2.0  # misses and false alarms can add up to 2
+    mean = float(rates.mean()) / ceiling
+    if frames == 1:
+        trials = 1.0
+    else:
+        variance = float(rates.var(ddof=1)) / ceiling**2 / frames
+        small_sample = float(ndtri(0.975) / stdtrit(frames - 1, 0.975)) ** 2
+        trials = min(mean * (1 - mean) / variance if variance > 0 else inf, frames * trials_per_frame / small_sample)
+        trials = max(trials * small_sample, 1.0)
+    low, high = binomial_interval(mean * trials, trials)
+    return low * ceiling, high * ceiling
+
+
+def relative_half_width(rate: float, interval: Interval) -> float:
+    """Half of the interval's width, as a share of the rate."""
+    return (interval[1] - interval[0]) / 2 / rate if rate > 0 else inf
+
+
+@dataclass(frozen=True)
+class FrameBudget:
+    """The frames that a point starts with and may grow to. `fixed` means that the user named the number."""
+
+    first: int
+    most: int
+    fixed: bool
+
+    @classmethod
+    def of(cls, options: RunOptions, first: int, most: int) -> "FrameBudget":
+        """The budget under these options, given the defaults."""
+        if options.frames is not None:
+            return cls(options.frames, options.frames, fixed=True)
+        most = options.max_frames or most
+        return cls(min(first, most), most, fixed=False)
+
+    @classmethod
+    def for_users(cls, options: RunOptions, users: int, least: int = 16) -> "FrameBudget":
+        """The budget for frames of this many users. At least `least` frames run, so that their spread shows."""
+        return cls.of(options, max(least, min(1000 // users, 200)), min(max(_MESSAGE_BUDGET // users, 64), 5000))
+
+    def spend(self, shortfall: Callable[[int], float]) -> tuple[int, str]:
+        """Add frames until `shortfall`, the interval's width over the wanted one, is at most 1.
+
+        Returns the frames and why they stopped.
+        """
+        frames = self.first
+        while True:
+            ratio = shortfall(frames)
+            if self.fixed or ratio <= 1 or frames >= self.most:
+                return frames, FRAMES_ASKED if self.fixed else PRECISE if ratio <= 1 else FRAME_LIMIT
+            frames = min(ceil(frames * min(max(1.1 * ratio**2, 1.25), 3)), self.most)

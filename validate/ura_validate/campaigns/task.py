@@ -1,0 +1,36 @@
+"""The unit of work."""
+
+import hashlib
+import json
+from typing import Any, Protocol
+
+# Raise this with any change that alters a frame's counts, so that stores never mix old and new ones.
+SIMULATOR_REVISION = 1
+
+Counts = dict[str, Any]
+
+
+class Task(Protocol):
+    """A seeded experiment whose frames are independent, and numbered from 0."""
+
+    def run(self, index: int) -> Counts:
+        """The counts of one frame, as plain data."""
+
+    def description(self) -> dict[str, Any]:
+        """Everything that the counts depend on, as plain data."""
+
+    def label(self) -> str:
+        """What a progress bar calls it."""
+
+    def memory_bytes(self) -> float:
+        """An upper estimate of one frame's working memory."""
+
+
+def describe(task: Task) -> str:
+    """The task's description in one canonical spelling."""
+    return json.dumps({"revision": SIMULATOR_REVISION, **task.description()}, sort_keys=True)
+
+
+def key_of(description: str) -> str:
+    """The key under which a task's frames are stored."""
+    return hashlib.sha256(description.encode()).hexdigest()[:32]

@@ -1,0 +1,146 @@
+"""Where frames run: in this process, in local processes, or on a Dask cluster."""
+
+import logging
+import os
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from functools import cache
+from itertools import islice
+
+from threadpoolctl import ThreadpoolController
+
+from ura_design.errors import InputError, SolverError
+from ura_validate.campaigns.task import Counts, Task
+
+_CONNECT_TIMEOUT_S = 10
+_NO_WORKER_TIMEOUT_S = 600  # long enough for a batch queue to start one
+_POLL_S = 1.0
+
+
+def run_frame(task: Task, index: int) -> Counts:
+    """Run one frame on one thread. More would oversubscribe the cores, and make rounding depend on their number."""
+    with _thread_pools().limit(limits=1):
+        return task.run(index)
+
+
+class InProcess:
+    """Runs frames one after another."""
+
+    def run(self, task: Task, indices: list[int]) -> Iterator[dict[int, Counts]]:
+        """Yield frames by index as they finish."""
+        for index in indices:
+            yield {index: run_frame(task, index)}
+
+    def close(self, interrupted: bool) -> None:
+        """Release the workers."""
+
+
+class _Pool(InProcess):
+    """Keeps a bounded number of frames in flight."""
+
+    def run(self, task: Task, indices: list[int]) -> Iterator[dict[int, Counts]]:
+        waiting = iter(indices)
+        running: dict[Future[Counts], int] = {}
+        try:
+            while True:
+                room = max(2 * self._slots() - len(running), 0)
+                running |= {self._submit(task, index): index for index in islice(waiting, room)}
+                if not running:
+                    return
+                done, _ = wait(running, _POLL_S, FIRST_COMPLETED)
+                yield {running.pop(future): future.result() for future in done}
+        except (InputError, SolverError):
+            raise
+        except Exception as error:
+            cause = str(error).strip().partition("\n")[0]
+            raise SolverError(f"a worker failed: {type(error).__name__}: {cause}") from error
+
+    def _slots(self) -> int:
+        raise NotImplementedError
+
+    def _submit(self, task: Task, index: int) -> Future[Counts]:
+        raise NotImplementedError
+
+
+class LocalProcesses(_Pool):
+    """Processes that outlive one campaign, and need no `__main__` guard in the user's script."""
+
+    def __init__(self, count: int) -> None:
+        from loky import get_reusable_executor
+
+        self._count = count
+        self._executor = get_reusable_executor(
+            count, timeout=60, initializer=_start_worker, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}
+        )
+
+    def _slots(self) -> int:
+        return self._count
+
+    def _submit(self, task: Task, index: int) -> Future[Counts]:
+        return self._executor.submit(run_frame, task, index)
+
+    def close(self, interrupted: bool) -> None:
+        if interrupted:
+            self._executor.shutdown(kill_workers=True)
+
+
+class DaskCluster(_Pool):
+    """A running Dask scheduler, which hands the frames of a dead worker to the others."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError("--scheduler needs Dask: install ura-design with its 'dask' extra", "scheduler") from None
+        try:
+            self._client = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
+        except (OSError, ValueError):
+            raise InputError(f"--scheduler {address}: no Dask scheduler answers there", "scheduler") from None
+        self._executor = self._client.get_executor(pure=False)
+        self._threads, self._asked_at, self._staffed_at = 1, 0.0, time.monotonic()
+
+    def _slots(self) -> int:
+        now = time.monotonic()
+        if now - self._asked_at > _POLL_S:
+            self._threads, self._asked_at = sum(self._client.nthreads().values()), now
+        if self._threads:
+            self._staffed_at = now
+        elif now - self._staffed_at > _NO_WORKER_TIMEOUT_S:
+            raise SolverError(f"the Dask cluster has had no worker for {_NO_WORKER_TIMEOUT_S} s")
+        return max(self._threads, 1)
+
+    def _submit(self, task: Task, index: int) -> Future[Counts]:
+        return self._executor.submit(run_frame, task, index)
+
+    def close(self, interrupted: bool) -> None:
+        if interrupted:  # our one message says what happened
+            logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        self._client.close()
+
+
+def available_cores() -> int:
+    """The cores that this process may use, within its affinity and its container's quota."""
+    from loky import cpu_count
+
+    return cpu_count()
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _start_worker(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end with it if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(_POLL_S)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()

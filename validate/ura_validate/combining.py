@@ -1,0 +1,23 @@
+"""Combining the antennas into one stream of symbols per user. Channels are (users × antennas)."""
+
+import numpy as np
+
+from ura_design.units import ComplexArray
+from ura_validate.linear import spatial_spectrum
+
+
+def maximum_ratio(channels: ComplexArray, signal: ComplexArray) -> ComplexArray:
+    """Symbols (users × n_d), matched to each user's channel."""
+    return channels.conj() @ signal.T
+
+
+def zero_forcing(channels: ComplexArray, signal: ComplexArray, count: int) -> ComplexArray:
+    """Symbols of the first `count` users, with all the other channels nulled."""
+    directions = channels / np.maximum(np.linalg.norm(channels, axis=1, keepdims=True), 1e-20)
+    return np.linalg.pinv(directions).T[:count] @ signal.T
+
+
+def whitener(signal: ComplexArray) -> ComplexArray:
+    """The matrix that makes the signal spatially white. MRC after it is LMMSE combining."""
+    variances, basis = spatial_spectrum(signal)
+    return basis / np.sqrt(variances).astype(np.float32)

@@ -1,0 +1,53 @@
+"""The linear algebra that the blocks share. Sequences are rows, and signals are (channel uses × antennas)."""
+
+import numpy as np
+from scipy.linalg import LinAlgError, cho_factor, cho_solve, eigh
+
+from ura_design.units import ComplexArray, FloatArray
+
+_LEAST_LOADING = 1e-6  # of a Gram matrix's diagonal: single precision resolves no less
+
+
+def correlate(sequences: ComplexArray, signal: ComplexArray) -> ComplexArray:
+    """Sᴴ·Y: each sequence's inner product with each antenna's signal."""
+    return (sequences @ signal.conj()).conj()
+
+
+def energy(values: ComplexArray) -> FloatArray:
+    """|·|² of each entry."""
+    return values.real**2 + values.imag**2
+
+
+def lmmse(gram: ComplexArray, correlations: ComplexArray, powers: FloatArray, noise: float = 1.0) -> ComplexArray:
+    """The LMMSE estimate (SᴴS + noise·Γ⁻¹)⁻¹·SᴴY of channels that have these powers, which the estimate includes."""
+    if not len(gram):
+        return correlations
+    loading = np.maximum(noise / powers, _LEAST_LOADING * gram.diagonal().real)
+    while True:
+        loaded = gram.copy()
+        loaded[np.diag_indices(len(gram))] += loading
+        try:
+            # The transpose is the conjugate, in the memory order that LAPACK takes without a copy.
+            factor = cho_factor(loaded.T, lower=True, overwrite_a=True, check_finite=False)
+            return cho_solve(factor, correlations.conj(), check_finite=False).conj()
+        except LinAlgError:  # more users than channel uses at a very high power: rounding broke definiteness
+            if not np.isfinite(loading).all():
+                raise
+            loading = loading * 10
+
+
+def spatial_spectrum(signal: ComplexArray) -> tuple[FloatArray, ComplexArray]:
+    """The power of a signal along each of its spatial eigenvectors, and those vectors as columns.
+
+    Sample eigenvalues spread even for white noise, so they are shrunk toward their mean by the share of their
+    spread that sampling explains. Strong directions stay.
+    """
+    samples, antennas = signal.shape
+    if antennas > 2 * samples:
+        _, singular, rows = np.linalg.svd(signal)
+        values, vectors = np.pad(singular.astype(float) ** 2 / samples, (0, antennas - samples)), rows.conj().T
+    else:
+        values, vectors = eigh((signal.conj().T @ signal).astype(np.complex128) / samples, check_finite=False)
+    mean = max(values.mean(), 1e-20)
+    shrinkage = min(1.0, antennas * mean**2 / samples / max(values.var(), 1e-60))
+    return (1 - shrinkage) * np.maximum(values, 0) + shrinkage * mean, vectors.astype(np.complex64)

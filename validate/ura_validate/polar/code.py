@@ -1,0 +1,108 @@
+"""The polar code: CRC, encoding, rate matching and list decoding."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ura_design.errors import InputError
+from ura_design.units import BitArray, FloatArray, IntArray
+from ura_validate.kernels import kernel
+from ura_validate.polar.construction import Construction, information_positions
+from ura_validate.polar.crc import append_crc, check_columns
+from ura_validate.polar.decoder import decode_lists
+from ura_validate.polar.schedule import build_schedule
+
+_HIGHEST_RATE_TO_REPEAT = 0.25
+
+
+class DecodedWords(NamedTuple):
+    """Every path that passed the CRC: the input row that it came from, and its payload."""
+
+    rows: IntArray
+    payloads: BitArray
+
+
+class PolarCode:
+    """A CRC-aided polar code of any length.
+
+    A length that is no power of two repeats bits of the next shorter code at low rates, and shortens the next longer
+    one otherwise.
+
+    >>> code = PolarCode(payload_bits=20, coded_bits=100, crc_bits=8)
+    >>> payloads = np.ones((1, 20), np.uint8)
+    >>> bool((code.decode(1.0 - 2.0 * code.encode(payloads)).payloads[0] == payloads).all())
+    True
+    """
+
+    def __init__(
+        self,
+        payload_bits: int,
+        coded_bits: int,
+        crc_bits: int = 16,
+        list_size: int = 32,
+        construction: Construction = "ga",
+    ) -> None:
+        word_bits = payload_bits + crc_bits
+        if not 0 < word_bits <= coded_bits:
+            raise InputError(f"{word_bits} payload and CRC bits do not fit into {coded_bits} coded bits")
+        if not (1 <= list_size <= 256 and 0 <= crc_bits <= 32):
+            raise InputError("the list size must be 1 to 256, and the CRC 0 to 32 bits long")
+        self.payload_bits, self.coded_bits, self.crc_bits = payload_bits, coded_bits, crc_bits
+        self.list_size = list_size
+        self.length = 1 << (coded_bits.bit_length() - 1)
+        if self.length < coded_bits and word_bits > _HIGHEST_RATE_TO_REPEAT * self.length:
+            self.length *= 2
+        repeats = np.bincount(np.arange(coded_bits) % self.length, minlength=self.length).astype(float)
+        self.positions = information_positions(repeats, word_bits, list_size, construction)
+        self._check_columns = check_columns(word_bits, crc_bits)
+        self._schedule = build_schedule(np.isin(np.arange(self.length), self.positions), list_size)
+
+    def encode(self, payloads: BitArray) -> BitArray:
+        """Codewords (words × coded bits) of these payloads (words × payload bits)."""
+        bits = np.zeros((len(payloads), max(self.length, 8)), np.uint8)
+        bits[:, self.positions] = append_crc(payloads, self._check_columns)
+        _transform(bits.view(np.uint64))
+        if self.coded_bits <= self.length:
+            return bits[:, : self.coded_bits]
+        return np.hstack([bits[:, : self.length], bits[:, : self.coded_bits - self.length]])
+
+    def decode(self, llrs: FloatArray) -> DecodedWords:
+        """List-decode each row of LLRs, in which positive means 0 and the scale is free.
+
+        Without a CRC nothing can be checked, and only the likeliest path is returned.
+        """
+        if llrs.ndim != 2 or llrs.shape[1] != self.coded_bits:
+            raise InputError(f"LLRs must have the shape (words, {self.coded_bits}); got {llrs.shape}")
+        most_valid = self.list_size if self.crc_bits else 1
+        rows, words = decode_lists(self._matched(llrs), self._schedule, self._check_columns, self.list_size, most_valid)
+        return DecodedWords(rows, words[:, : self.payload_bits])
+
+    def _matched(self, llrs: FloatArray) -> FloatArray:
+        """One LLR for each bit of the mother code."""
+        if self.coded_bits == self.length:
+            return np.ascontiguousarray(llrs, np.float32)
+        matched = np.empty((len(llrs), self.length), np.float32)
+        matched[:, : self.coded_bits] = llrs[:, : self.length]
+        if self.coded_bits > self.length:
+            matched[:, : self.coded_bits - self.length] += llrs[:, self.length :]
+        else:  # shortened bits are zeros, more certain than everything received together
+            matched[:, self.coded_bits :] = np.abs(llrs).sum(axis=1, keepdims=True)
+        return matched
+
+
+@kernel
+def _transform(words: NDArray[np.uint64]) -> None:
+    """The polar transform in place, on rows of one bit per byte, eight bytes to a little-endian word."""
+    for row in words:
+        for index in range(len(row)):
+            word = row[index]
+            word ^= (word >> np.uint64(8)) & np.uint64(0x00FF00FF00FF00FF)
+            word ^= (word >> np.uint64(16)) & np.uint64(0x0000FFFF0000FFFF)
+            row[index] = word ^ (word >> np.uint64(32))
+        half = 1
+        while half < len(row):
+            for start in range(0, len(row), 2 * half):
+                for index in range(start, start + half):
+                    row[np.uint64(index)] ^= row[np.uint64(index + half)]
+            half *= 2

@@ -1,0 +1,48 @@
+"""The paper's receiver: detect, estimate, combine and decode once, cancelling in order of estimated power."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from ura_design.units import ComplexArray
+from ura_validate.combining import maximum_ratio, zero_forcing
+from ura_validate.linear import energy, lmmse
+from ura_validate.receivers.base import Receiver, Reception, as_messages
+
+
+class MrcReceiver(Receiver):
+    """Each kept pilot gets one decoding attempt, and every path that passes the CRC enters the output."""
+
+    def receive(self, pilot_signal: ComplexArray, data_signal: ComplexArray) -> Reception:
+        reception = Reception(rounds=1)
+        stage, pilots = reception.stopwatch.stage, self.detector.pilots
+        kept = self.detect(pilot_signal, self.users, reception)
+        with stage("estimation"):
+            channels = lmmse(pilots.gram(kept.indices), pilots.correlate(kept.indices, pilot_signal), kept.powers)
+            order = np.argsort(-energy(channels).sum(axis=1), kind="stable")
+            indices, channels = kept.indices[order], channels[order]
+        reception.decoder_calls = len(indices)
+
+        for start, end in pairwise(self._group_edges(len(indices))):
+            with stage("combining"):
+                if self.options.combiner == "zf":
+                    symbols = zero_forcing(channels[start:], data_signal, end - start)
+                else:
+                    symbols = maximum_ratio(channels[start:end], data_signal)
+            with stage("decoding"):
+                rows, payloads = self.modem.decode(indices[start:end], symbols)
+            found = indices[start + rows]
+            reception.messages.update(as_messages(found, payloads))
+            if end < len(indices) and len(rows):
+                with stage("cancellation"):
+                    # Users on one pilot have only the sum of their channels, so they share it.
+                    shared = channels[start + rows] / np.bincount(rows)[rows, None].astype(np.float32)
+                    data_signal = data_signal - np.dot(self.modem.modulate(found, payloads).T, shared)
+        return reception
+
+    def _group_edges(self, kept: int) -> list[int]:
+        """Where the groups start and end. The Δ extra pilots are the weakest, and join the last group."""
+        if self.sic_fractions is None:
+            return list(range(kept + 1))
+        users = min(kept, self.users) if self.options.selection == "strongest" else kept
+        return sorted({0, kept, *np.rint(users * np.cumsum(self.sic_fractions)[:-1]).astype(int).tolist()})
