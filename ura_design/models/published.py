@@ -18,18 +18,18 @@ _MOST_SLICES = 1000
 _SEED = 0
 
 
-def default_outage(target_error: float) -> float:
-    """The paper's δ, unless the target needs a smaller one: the bound is never below δ."""
-    return max(min(0.01, target_error / 5), 1e-4)
-
-
 @dataclass(frozen=True)
 class PublishedModel(Model):
-    """`outage` is the bound's δ. Its draws, and the pilots of the exact error, are seeded."""
+    """The outage bound's draws, and the pilots of the exact error, are seeded."""
 
     estimation: Literal["orthogonal", "exact"] = "orthogonal"
-    outage: float = 0.01
+    chosen_outage: float | None = None
     _drawn: dict[tuple[str, Plan], Any] = field(default_factory=dict, init=False, compare=False, repr=False)
+
+    @property
+    def outage(self) -> float:
+        """The bound's δ: the paper's, unless the target needs a smaller one, since the bound is never below δ."""
+        return self.chosen_outage or max(min(0.01, self.scenario.target_error / 5), 1e-4)
 
     def evaluate(self, plan: Plan, mean_power: float) -> Evaluation:
         scenario, antennas = self.scenario, self.scenario.antennas

@@ -1,0 +1,50 @@
+"""Warnings for answers that lie outside what has been measured or checked."""
+
+import numpy as np
+
+from ura_design.models.base import Evaluation, Model
+from ura_design.models.codes import TabulatedCurve
+from ura_design.models.published import PublishedModel
+from ura_design.options import flag
+from ura_design.policy import Plan
+from ura_design.units import from_db, to_db
+
+# What studies/accuracy.py and studies/iterative_accuracy.py cover.
+CHECKED = {"antennas": (8, 128), "users": (50, 1200), "pilot_length": (256, 1152)}
+CHECKED_ERRORS = (0.005, 0.2)
+
+_LARGE_PART = 0.25
+
+
+def caveats(model: Model, plan: Plan, evaluation: Evaluation) -> list[str]:
+    """What to tell the user about this prediction."""
+    warnings = _beyond_curve(model, evaluation)
+    if isinstance(model, PublishedModel):
+        return [*warnings, "the published model can be optimistic by several dB; --model refined holds in simulation"]
+    scenario = model.scenario
+    outside = [
+        f"{flag(name)} {getattr(scenario, name)} (checked: {low} to {high})"
+        for name, (low, high) in CHECKED.items()
+        if not low <= getattr(scenario, name) <= high
+    ]
+    if not CHECKED_ERRORS[0] <= evaluation.error <= CHECKED_ERRORS[1]:
+        outside.append(f"an error of {evaluation.error:.2g} (checked: {CHECKED_ERRORS[0]} to {CHECKED_ERRORS[1]})")
+    if outside:
+        warnings.append(f"outside the range checked by simulation: {', '.join(outside)}; confirm with --validate")
+    return warnings
+
+
+def _beyond_curve(model: Model, evaluation: Evaluation) -> list[str]:
+    """Warn if much of the decoding error comes from SINRs at which the code's curve is only extrapolated."""
+    curve, profile = model.curve, evaluation.profile
+    if not isinstance(curve, TabulatedCurve):
+        return []
+    low_db, high_db = curve.range_db
+    first, last = curve.error(from_db(np.array(curve.range_db)))
+    sinr_db = to_db(np.maximum(profile.sinr, 1e-30))
+    # Below a point at which nearly every word is lost, there is little left to get wrong.
+    outside = (sinr_db > high_db) | ((sinr_db < low_db) & (first < 0.85))
+    losses = profile.shares * curve.error(profile.sinr)
+    if losses[outside].sum() <= _LARGE_PART * evaluation.error and evaluation.error >= last:
+        return []
+    return [f"the answer lies outside the code curve's measured range, error rates {first:.2g} to {last:.2g}"]

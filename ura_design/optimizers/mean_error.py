@@ -1,0 +1,159 @@
+"""Designs under any model, with the constraint that the user cares about: mean error at most the target."""
+
+from dataclasses import dataclass, replace
+from math import inf, log
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import softmax
+
+from ura_design.models.base import Model
+from ura_design.optimizers.grid import Grid
+from ura_design.optimizers.ipopt import VectorFunction, minimize, remember_last
+from ura_design.optimizers.problem import LevelProblem, Solution
+from ura_design.policy import EBN0_RANGE_DB, Plan, ReceiverName, equal_shares
+from ura_design.units import FloatArray, from_db, to_db
+
+_KNOTS = 6
+_STARTING_SPREADS_DB = (0.0, 3.0, 8.0)
+_WIDEST_SPREAD_DB = 40.0
+_DIFFERENCE_STEP = 2e-3
+_SINR_TOLERANCE_DB = 0.005
+_IPOPT_SETTINGS: dict[str, float | int] = {
+    "tol": 1e-3,
+    "acceptable_tol": 0.05,
+    "acceptable_iter": 3,
+    "acceptable_obj_change_tol": 1e-3,
+    "max_iter": 40,
+    "limited_memory_max_history": 20,
+}
+
+
+class Outcome(NamedTuple):
+    """A solution, or else the plan that came closest."""
+
+    solution: Solution | None
+    closest: Plan
+
+
+@dataclass(frozen=True)
+class ShapeSearch:
+    """`equal` and `joint` as smooth nonlinear programs over the mean Eb/N0 and the shape of the levels.
+
+    A shape lists the gaps between levels, each times their number, and then the logits of the shares. Past six gaps
+    or shares, the rest are interpolated: fading blurs neighbouring levels, so the optimum is smooth in the rank.
+    """
+
+    model: Model
+    count: int
+    receiver: ReceiverName
+
+    def solve(self, free_shares: bool) -> Outcome:
+        """A local optimum. Each step keeps its start unless it does better, so `joint` ≤ `equal` ≤ one level."""
+        gaps = min(self.count - 1, _KNOTS)
+        shape = self._best_of([np.full(gaps, spread_db) for spread_db in _STARTING_SPREADS_DB[: 3 if gaps else 1]])
+        if gaps:
+            shape = self._improve(shape)
+        if gaps and free_shares:
+            shape = self._improve(np.concatenate([shape, np.zeros(min(self.count, _KNOTS) - 1)]))
+        plan = self._plan(shape)
+        ebn0_db = self.model.required_ebn0_db(plan)
+        if ebn0_db is None:
+            return Outcome(None, plan)
+        relative, fractions = plan.received_powers(self.model.cell)
+        levels = self.model.scenario.power_at(ebn0_db) * relative
+        if not gaps:
+            return Outcome(Solution(levels, fractions, "global", "root finding"), plan)
+        return Outcome(Solution(levels, fractions, "local", "Ipopt"), plan)
+
+    def _plan(self, shape: FloatArray) -> Plan:
+        gaps, logits = np.split(shape, [min(self.count - 1, _KNOTS)])
+        gaps_db = _stretch(np.maximum(gaps, 0), self.count - 1) / max(self.count - 1, 1)
+        shares = softmax(_stretch(np.append(0, logits), self.count)) if len(logits) else equal_shares(self.count)
+        return Plan.of_levels(-np.cumsum(np.append(0, gaps_db)), shares, self.receiver)
+
+    def _best_of(self, shapes: list[FloatArray], near_db: float | None = None) -> FloatArray:
+        """The shape with the least transmit power or, if none meets the target, with the lowest floor."""
+
+        def merit(shape: FloatArray) -> tuple[float, float]:
+            plan = self._plan(shape)
+            ebn0_db = self.model.required_ebn0_db(plan, near_db)
+            if ebn0_db is None:
+                return inf, self.model.floor(plan).error
+            return ebn0_db + plan.transmit_over_received_db(self.model.cell), 0.0
+
+        return min(shapes, key=merit)
+
+    def _improve(self, shape: FloatArray) -> FloatArray:
+        model, gaps = self.model, min(self.count - 1, _KNOTS)
+        lower = np.where(np.arange(len(shape)) < gaps, 0.0, -4.0)
+        upper = np.where(np.arange(len(shape)) < gaps, _WIDEST_SPREAD_DB, 4.0)
+
+        def excess(plan: Plan, ebn0_db: float) -> float:
+            return log(max(model.at(plan, ebn0_db).error, 1e-300) / model.scenario.target_error)
+
+        ebn0_db = model.required_ebn0_db(self._plan(shape))
+        if ebn0_db is None:  # first look for any shape whose floor is below the target
+            floor = remember_last(lambda point: np.array([10 * excess(self._plan(point), EBN0_RANGE_DB[1])]))
+            lowest = minimize(floor, _differences(floor), shape, (lower, upper), ([], []), **_IPOPT_SETTINGS)
+            shape = self._best_of([shape, lowest])
+            ebn0_db = model.required_ebn0_db(self._plan(shape))
+            if ebn0_db is None:
+                return shape
+
+        @remember_last
+        def values(point: FloatArray) -> FloatArray:
+            plan = self._plan(point[1:])
+            transmit_db = point[0] + plan.transmit_over_received_db(model.cell) - to_db(model.cell.mean_loss)
+            return np.array([transmit_db, excess(plan, point[0])])
+
+        bounds = (np.append(ebn0_db - 30, lower), np.append(ebn0_db + 10, upper))
+        start = np.append(ebn0_db, shape)
+        found = minimize(values, _differences(values), start, bounds, ([-inf], [0.0]), **_IPOPT_SETTINGS)
+        return self._best_of([shape, found[1:]], near_db=found[0])
+
+
+def search_grid(model: Model, grid: Grid, receiver: ReceiverName) -> Outcome:
+    """The paper's grid design for the least SINR* whose solution meets the target under this model."""
+    scenario = model.scenario
+    best, closest, lowest_error = None, Plan(receiver=receiver), inf
+
+    def is_too_low(sinr_db: float) -> bool:
+        """An SINR* for which the grid has no design counts as too high."""
+        nonlocal best, closest, lowest_error
+        problem = LevelProblem(scenario, model.cell, from_db(sinr_db))
+        solution = grid.solve(problem)
+        if solution is None:
+            return False
+        problem.verify(solution)
+        plan = Plan.of_levels(to_db(solution.levels), solution.fractions, receiver)
+        error = model.evaluate(plan, float(solution.levels @ solution.fractions)).error
+        if error < lowest_error:
+            closest, lowest_error = plan, error
+        if error > scenario.target_error:
+            return True
+        if best is None or solution.transmit_power(model.cell) < best.transmit_power(model.cell):
+            best = replace(solution, optimality="local")
+        return False
+
+    inner = to_db(model.curve.sinr_at(scenario.target_error))
+    step_db = 1.0 if is_too_low(inner) else -1.0
+    while abs(step_db) < 50 and is_too_low(inner + step_db) == (step_db > 0):
+        inner, step_db = inner + step_db, 2 * step_db
+    low_db, high_db = sorted((inner, inner + step_db))
+    while high_db - low_db > _SINR_TOLERANCE_DB:
+        middle_db = (low_db + high_db) / 2
+        low_db, high_db = (middle_db, high_db) if is_too_low(middle_db) else (low_db, middle_db)
+    return Outcome(best, closest)
+
+
+def _stretch(knots: FloatArray, count: int) -> FloatArray:
+    return knots if len(knots) == count else np.interp(np.linspace(0, 1, count), np.linspace(0, 1, len(knots)), knots)
+
+
+def _differences(function: VectorFunction) -> VectorFunction:
+    def jacobian(point: FloatArray) -> FloatArray:
+        here = function(point)
+        return np.array([function(point + step) - here for step in _DIFFERENCE_STEP * np.eye(len(point))]).T / _DIFFERENCE_STEP
+
+    return jacobian
