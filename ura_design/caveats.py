@@ -10,7 +10,7 @@ from ura_design.policy import Plan
 from ura_design.units import from_db, to_db
 
 # What studies/accuracy.py and studies/iterative_accuracy.py cover.
-CHECKED = {"antennas": (8, 128), "users": (50, 1200), "pilot_length": (256, 1152)}
+CHECKED = {"antennas": (8, 128), "users": (50, 1200), "pilot_length": (256, 1152), "crc_bits": (11, 32)}
 CHECKED_ERRORS = (0.005, 0.2)
 
 _LARGE_PART = 0.25
@@ -31,6 +31,11 @@ def caveats(model: Model, plan: Plan, evaluation: Evaluation) -> list[str]:
         outside.append(f"an error of {evaluation.error:.2g} (checked: {CHECKED_ERRORS[0]} to {CHECKED_ERRORS[1]})")
     if outside:
         warnings.append(f"outside the range checked by simulation: {', '.join(outside)}; confirm with --validate")
+    if evaluation.detection > _LARGE_PART * evaluation.error:
+        warnings.append(
+            "missed pilots cause much of the error, and their model is good to only about 0.5 dB, or less with more "
+            "users than pilot symbols; confirm with --validate"
+        )
     return warnings
 
 

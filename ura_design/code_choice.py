@@ -1,5 +1,6 @@
 """Turning `--code` into a curve, with a statement of where that curve came from."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from ura_design.requests import ModelOptions
 from ura_design.results import CodeInfo
 from ura_design.scenario import CODE_OPTIONS, Scenario
 from ura_design.tables import CodeShape, CodeTable
-from ura_design.units import to_db
+from ura_design.units import FloatArray, from_db, to_db
 
 
 class CodeChoice(NamedTuple):
@@ -27,6 +28,23 @@ class CodeChoice(NamedTuple):
 
 def choose_code(scenario: Scenario, options: ModelOptions) -> CodeChoice:
     """The curve that these options ask for."""
+    choice = _choose(scenario, options)
+    sinr = choice.curve.sinr_at(scenario.target_error)
+    required_db = to_db(sinr * scenario.data_length / scenario.payload_bits)
+    return choice._replace(info=choice.info.model_copy(update={"required_ebn0_db": required_db}))
+
+
+def code_error(scenario: Scenario, ebn0_db: Sequence[float], code: str = "polar") -> FloatArray:
+    """The frame error rates that the models use for a code, at these Eb/N0 per payload bit.
+
+    >>> code_error(Scenario(), [0.5]).round(2).tolist()
+    [0.06]
+    """
+    sinr = from_db(np.asarray(ebn0_db, float)) * scenario.payload_bits / scenario.data_length
+    return _choose(scenario, ModelOptions(code=code)).curve.error(sinr)
+
+
+def _choose(scenario: Scenario, options: ModelOptions) -> CodeChoice:
     if options.code_table is not None:
         return _from_file(scenario, options.code_table, options.code_name)
     if options.code_name == "normal":
@@ -60,7 +78,7 @@ def _estimated_curve(size: CodeSize) -> CodeCurve:
 
 
 def _size_of(shape: CodeShape) -> CodeSize:
-    # Without a CRC the decoder can only take its likeliest path, and the list adds little.
+    # Without a CRC the decoder outputs only its likeliest path. Counting that as no list errs on the safe side.
     paths = shape.list_size if shape.crc_bits else 1
     return CodeSize((shape.payload_bits or 0) + (shape.crc_bits or 0), shape.data_length or 0, paths or 1)
 

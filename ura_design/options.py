@@ -55,6 +55,15 @@ class Options(Record):
         """Every option as plain data, with defaults filled in and `None` where it has no effect."""
         return self.model_dump(mode="json") | self.derived() | dict.fromkeys(self.unused())
 
+    def chosen(self) -> dict[str, Any]:
+        """The options that were set to something else than their default, as a command line would give them."""
+        fields = type(self).model_fields
+        return {
+            name: value
+            for name, value in self.resolved().items()
+            if name in self.model_fields_set and fields[name].description and value not in (None, fields[name].default)
+        }
+
     def replace(self, **changes: Any) -> Self:
         """A checked copy with some options changed."""
         return type(self)(**({name: getattr(self, name) for name in self.model_fields_set} | changes))

@@ -9,7 +9,7 @@ from pydantic import ConfigDict, Field
 from ura_design.files.atomic import write_atomically
 from ura_design.files.text import FilePath
 from ura_design.options import Options, Record
-from ura_design.policy import Plan
+from ura_design.policy import Plan, PolicyOptions
 from ura_design.requests import ModelOptions, OptimizeOptions, PredictOptions
 from ura_design.scenario import Scenario
 
@@ -32,7 +32,8 @@ class Result(Record):
     def to_dict(self) -> dict[str, Any]:
         """The JSON document as plain data."""
         body = self.model_dump(mode="json", exclude={"scenario", "options"})
-        return {"format": FORMAT, **body, "scenario": self.settings()}
+        first = {"format": FORMAT, "command": self.command, "status": self.status, "warnings": list(self.warnings)}
+        return first | body | {"scenario": self.settings()}
 
     def to_json(self) -> str:
         """The JSON document."""
@@ -83,10 +84,11 @@ class Stage(Record):
 
 
 class CodeInfo(Record):
-    """Where the code curve came from, and the command that measures one where that would help."""
+    """Where the code curve came from, the Eb/N0 per payload bit at which it meets the target, and how to measure it."""
 
     source: Literal["normal", "measured", "estimated", "file"]
     description: str
+    required_ebn0_db: float | None = None
     measure_command: str | None = None
     can_simulate: bool = True
 
@@ -110,6 +112,38 @@ class SimulatedPoint(Record):
     false_alarms: int
 
 
+class Losses(Record):
+    """Where messages were lost and what the work cost, over all frames of a point."""
+
+    missed_in_detection: int
+    missed_in_collisions: int
+    collided: int
+    collision_pairs: int
+    pairs_recovered: int
+    error_by_cause: Causes
+    worst_frame_error: float
+    rounds_per_frame: float
+    decoder_calls_per_frame: float
+    seconds_per_frame: dict[str, float]
+
+
+class Simulation(Result, SimulatedPoint, Losses):
+    """The result of `simulate`. If a search is `infeasible`, the counts are those at the highest power tried."""
+
+    command: str = "simulate"
+    options: PolicyOptions
+    transmit_ebn0_db: float
+    ebn0_interval_db: tuple[float | None, float | None] | None = None
+    stop_reason: str
+    points: tuple[SimulatedPoint, ...]
+    limit: Limit | None = None
+
+    @property
+    def plan(self) -> Plan:
+        """The policy and the receiver that were simulated."""
+        return self.options.plan
+
+
 class Verdict(SimulatedPoint):
     """Whether a prediction holds. `gap_db` is the extra power that the simulator needs for the predicted error."""
 
@@ -121,6 +155,7 @@ class Verdict(SimulatedPoint):
     gap_interval_db: tuple[float | None, float | None]
     stop_reason: str
     points: tuple[SimulatedPoint, ...]
+    chosen_options: dict[str, Any]
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON object as plain data."""

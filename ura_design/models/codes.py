@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import lru_cache
 from math import e, log2
 
 import numpy as np
@@ -39,7 +40,12 @@ class CodeCurve(ABC):
 
     def sinr_at(self, error: float) -> float:
         """SINR*: the SINR at which p_e is `error`."""
-        return float(self.sinr_for(np.array([error]))[0])
+        return _sinr_at(self, error)
+
+
+@lru_cache(maxsize=64)
+def _sinr_at(curve: CodeCurve, error: float) -> float:
+    return float(curve.sinr_for(np.array([error]))[0])
 
 
 @dataclass(frozen=True)

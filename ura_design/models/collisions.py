@@ -67,8 +67,10 @@ def least_distance(scenario: Scenario) -> float:
     return coded_bits / 2 ** (order + 1)
 
 
-def false_alarm_share(scenario: Scenario, attempts: float, delivered: float) -> float:
-    """The share of the output that nobody sent. Each wrong path passes the CRC with probability 2^−crc_bits."""
-    paths = min(scenario.list_size, 2 ** (scenario.payload_bits + scenario.crc_bits)) if scenario.crc_bits else 1
-    false = max(attempts * paths - delivered, 0) / 2**scenario.crc_bits
-    return false / max(false + delivered, 1)
+def left_by_collisions(scenario: Scenario, powers: FloatArray, shares: FloatArray) -> FloatArray:
+    """The share of each class's power that collisions keep from being cancelled.
+
+    Cancelling the stronger user with the shared estimate leaves the weaker user's power twice.
+    """
+    collided, _ = collision_probabilities(scenario)
+    return collided * (np.minimum(powers[:, None], powers) @ shares) / powers

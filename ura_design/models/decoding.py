@@ -4,7 +4,12 @@ import numpy as np
 
 from ura_design.models.codes import CodeCurve
 from ura_design.models.fading import normal_nodes
+from ura_design.scenario import Scenario
 from ura_design.units import FloatArray
+
+# The paths behind a true word differ from it in short bursts, which a CRC catches more often than random errors. On
+# the Gaussian channel, the shipped curves' runs saw 366 of them pass where random words would have given 1559.
+_NEIGHBOUR_PASS_RATIO = 366 / 1559
 
 
 def mean_decoding_error(
@@ -21,3 +26,14 @@ def mean_decoding_error(
     amplitude = np.maximum(1 + (2 * amplitude_variance / spread)[..., None] * nodes, 0)
     relief = np.exp((log_variance / spread)[..., None] * nodes)
     return curve.error((sinr * np.exp(log_variance / 2))[..., None] * amplitude**2 * relief) @ weights
+
+
+def false_alarm_share(scenario: Scenario, attempts: float, delivered: float, whole_list: bool) -> float:
+    """The share of the output that nobody sent. A wrong path passes the CRC with probability 2^−crc_bits.
+
+    `whole_list` says that a receiver also outputs the valid paths behind a true word.
+    """
+    paths = min(scenario.list_size, 2 ** (scenario.payload_bits + scenario.crc_bits)) if scenario.crc_bits else 1
+    wrong_paths = max(attempts - delivered, 0) * paths + whole_list * delivered * (paths - 1) * _NEIGHBOUR_PASS_RATIO
+    false = wrong_paths / 2**scenario.crc_bits
+    return false / max(false + delivered, 1)

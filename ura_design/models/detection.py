@@ -2,6 +2,8 @@
 
 AMP turns each pilot into a row r of M numbers: the channel, if the pilot is in use, plus noise of variance
 τ² = t/n_p. So s = ‖r‖²/τ² is Gamma(M, 1) for an unused pilot, and (1 + p/τ²) times that for one in use.
+
+At finite pilot lengths the noise is not white over the antennas, which widens the unused pilots' distribution.
 """
 
 from dataclasses import dataclass
@@ -17,6 +19,7 @@ from ura_design.scenario import Scenario
 from ura_design.units import FloatArray
 
 _ROW_CELLS = 64
+_MOST_FEEDBACK = 0.8  # beyond it the scatter is large enough for the receiver to whiten it
 
 
 @dataclass(frozen=True)
@@ -66,16 +69,16 @@ class PilotDetection:
     def misses(self, powers: FloatArray, shares: FloatArray, pilot_noise: FloatArray) -> tuple[FloatArray, FloatArray]:
         """For each t: the share of each class that is missed, and what missed and false pilots add to t afterwards."""
         antennas, length = self.scenario.antennas, self.scenario.pilot_length
-        energy, _, unused_above = self._rows
         snr = length * powers / pilot_noise[:, None]
-        below = share_below(antennas, np.log(energy)[:, None] - np.log1p(snr)[:, None, :]) @ shares
+        energy, unused_above = self._widened(snr, shares), self._rows[2]
+        below = share_below(antennas, np.log(energy)[:, :, None] - np.log1p(snr)[:, None, :]) @ shares
         # The threshold lies where the unused pilots above it fill the places that the used ones leave free.
         free = self.kept - self.pilots_in_use * (1 - below)
         surplus = np.log(unused_above / np.maximum(free, 1e-300))
         cell = np.clip((surplus > 0).sum(axis=1) - 1, 0, _ROW_CELLS - 2)
-        before, after = (surplus[np.arange(len(cell)), cell + side] for side in (0, 1))
-        within = np.clip(before / np.maximum(before - after, 1e-300), 0, 1)
-        threshold = energy[cell] + within * (energy[cell + 1] - energy[cell])
+        before, after = (np.arange(len(cell)), cell), (np.arange(len(cell)), cell + 1)
+        within = np.clip(surplus[before] / np.maximum(surplus[before] - surplus[after], 1e-300), 0, 1)
+        threshold = energy[before] + within * (energy[after] - energy[before])
 
         log_limit = np.log(threshold)[:, None] - np.log1p(snr)
         missed = share_below(antennas, log_limit)
@@ -85,13 +88,34 @@ class PilotDetection:
         fitted_noise = false_rows * (false_level - 1) ** 2 / false_level * pilot_noise / length
         return missed, self.interferers * missed_power + pilot_overlap(self.scenario) * fitted_noise
 
+    def _widened(self, snr: FloatArray, shares: FloatArray) -> FloatArray:
+        """For each t, where the grid's points lie once the variance of an unused pilot's s has grown κ times.
+
+        The residual's covariance scatters by M/n_p from sampling, and by χ·M/n_p from the users' errors. Those errors
+        carry the share χ of that scatter back into it. The stretch is applied to ∛s, which is close to normal.
+        """
+        antennas, length = self.scenario.antennas, self.scenario.pilot_length
+        feedback = np.minimum(self.interferers / length * (snr / (1 + snr)) ** 2 @ shares, _MOST_FEEDBACK)
+        growth = 1 + antennas / length * ((1 + feedback) / (1 - feedback) ** 2 - 1)
+        root = 1 + np.sqrt(growth)[:, None] * (np.cbrt(self._rows[0] / antennas) - 1)
+        return antennas * np.maximum(root, 1e-3) ** 3
+
     def _error_per_user(self, powers: FloatArray, shares: FloatArray, pilot_noise: FloatArray) -> FloatArray:
-        """The posterior mean's squared error at each t: σ²p, plus what doubt about a row's use leaves unsubtracted."""
-        antennas, count = self.scenario.antennas, self.scenario.pilot_count
+        """The denoiser's squared error at each t: σ²p, plus used rows left in the signal, plus unused ones fitted."""
+        antennas, unused = self.scenario.antennas, max(self.scenario.pilot_count - self.pilots_in_use, 1e-9)
         energy, unused_density, _ = self._rows
         snr = self.scenario.pilot_length * powers / pilot_noise[:, None]
-        wiener = snr / (1 + snr)
-        ratios = np.exp(energy[:, None] * wiener[:, None, :] - antennas * np.log1p(snr)[:, None, :]) * shares
-        doubt = 1 / (1 + ratios.sum(axis=2) * self.pilots_in_use / max(count - self.pilots_in_use, 1e-9))
-        unsubtracted = ((ratios @ wiener[:, :, None] ** 2)[:, :, 0] * doubt) @ (unused_density * energy / antennas)
-        return (wiener @ shares + unsubtracted) * pilot_noise / self.scenario.pilot_length
+        wiener, odds = snr / (1 + snr), self.pilots_in_use / unused
+
+        def posterior(energy: FloatArray) -> tuple[FloatArray, FloatArray]:
+            """The odds that a row is in use, and the power of its estimate if it is, in units of τ²."""
+            exponents = energy[..., None] * wiener[:, None, :] - antennas * np.log1p(snr)[:, None, :]
+            ratios = np.exp(np.clip(exponents, -200, 200)) * shares
+            total = ratios.sum(axis=2)
+            return odds * total, (ratios @ wiener[:, :, None] ** 2)[:, :, 0] / total * energy / antennas
+
+        in_use, power = posterior(energy)
+        left = in_use / (1 + in_use) ** 2 * power
+        in_use, power = posterior(self._widened(snr, shares))
+        fitted = (in_use / (1 + in_use)) ** 2 * power
+        return (wiener @ shares + (left + fitted) @ unused_density / odds) * pilot_noise / self.scenario.pilot_length

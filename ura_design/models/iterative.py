@@ -1,15 +1,14 @@
 """The model of the iterative receiver: a map from the undecoded share of users to the next round's."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from math import sqrt
 
 import numpy as np
 from scipy.special import ndtr
 
 from ura_design.models.base import Evaluation, Profile
-from ura_design.models.collisions import collided_pairs, collision_probabilities, false_alarm_share
-from ura_design.models.decoding import mean_decoding_error
+from ura_design.models.collisions import collided_pairs, collision_probabilities
+from ura_design.models.decoding import false_alarm_share, mean_decoding_error
 from ura_design.models.estimation import estimation_error, large_system_pilot_noise, pilot_overlap
 from ura_design.models.fading import energy_nodes, equal_share_classes, power_classes
 from ura_design.models.refined import RefinedModel
@@ -68,12 +67,8 @@ class IterativeModel(RefinedModel):
             decoding=(1 - collided) * float(ends @ in_decoding @ shares),
             detection=(1 - collided) * float(ends @ missed @ shares),
             collisions=float(ends @ in_collisions @ shares),
-            false_alarms=false_alarm_share(scenario, self.detection.kept, scenario.users * max(1 - lost, 0)),
+            false_alarms=false_alarm_share(scenario, self.detection.kept, scenario.users * max(1 - lost, 0), whole_list=False),
         )
-
-    @cached_property
-    def _midpoint_sinr(self) -> float:
-        return self.curve.sinr_at(0.5)
 
     def _states(self, strength: FloatArray, weights: FloatArray) -> FloatArray:
         """The undecoded share at each node. The weakest users remain, with an edge as soft as the code's waterfall."""
@@ -81,7 +76,7 @@ class IterativeModel(RefinedModel):
         ranks = np.cumsum(weights.ravel()[order]) - weights.ravel()[order] / 2
         wanted = np.sin(np.linspace(np.pi / 2, 0, _STATES)[1:-1]) ** 2
         edges = np.exp(np.interp(wanted, ranks, np.log(strength.ravel()[order])))
-        inner = self.curve.error(self._midpoint_sinr * strength / edges[:, None, None])
+        inner = self.curve.error(self.curve.sinr_at(0.5) * strength / edges[:, None, None])
         return np.concatenate([np.ones_like(inner[:1]), inner, np.zeros_like(inner[:1])])
 
     def _estimate(

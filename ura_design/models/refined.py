@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ura_design.models.base import Evaluation, Model, Profile
-from ura_design.models.collisions import collided_pairs, collision_probabilities, false_alarm_share, stays_on_list
-from ura_design.models.decoding import mean_decoding_error
+from ura_design.models.collisions import collided_pairs, collision_probabilities, left_by_collisions, stays_on_list
+from ura_design.models.decoding import false_alarm_share, mean_decoding_error
 from ura_design.models.detection import PilotDetection
 from ura_design.models.estimation import estimation_error, large_system_pilot_noise
 from ura_design.models.fading import equal_share_classes, log_energy_table, power_classes, share_below
@@ -57,7 +57,8 @@ class RefinedModel(Model):
         stage_shares = np.array(plan.sic_fractions) if plan.sic_fractions else equal_shares(_FULL_SIC_GROUPS)
         slices = self._slices(powers, shares, error, missed, stage_shares)
         overlap = min(detection.interferers / scenario.pilot_length * float(shares @ (1 - error) ** 2), 0.95)
-        interference, failures = self._cancel(slices, overlap / (1 - overlap), user_by_user=plan.sic_fractions is None)
+        cancellable = (1 - left_by_collisions(scenario, powers, shares)) @ slices.class_mix
+        interference, failures = self._cancel(slices, cancellable, overlap / (1 - overlap), plan.sic_fractions is None)
 
         collided, _ = collision_probabilities(scenario)
         undecoded = slices.class_mix @ (slices.shares * failures) / shares
@@ -70,7 +71,7 @@ class RefinedModel(Model):
             decoding=(1 - collided) * float(shares @ undecoded),
             detection=(1 - collided) * float(shares @ missed),
             collisions=float(shares @ in_collisions),
-            false_alarms=false_alarm_share(scenario, detection.kept, delivered),
+            false_alarms=false_alarm_share(scenario, detection.kept, delivered, whole_list=True),
         )
 
     def _slices(
@@ -104,16 +105,15 @@ class RefinedModel(Model):
             class_mix=class_mix,
         )
 
-    def _cancel(self, slices: Slices, contamination: float, user_by_user: bool) -> tuple[FloatArray, FloatArray]:
+    def _cancel(self, slices: Slices, cancellable: FloatArray, contamination: float, user_by_user: bool) -> tuple[FloatArray, FloatArray]:
         """Go through the stages. Returns each slice's mean interference, and its detected users' error rate."""
         antennas, others = self.scenario.antennas, self.scenario.users - 1
-        collided, _ = collision_probabilities(self.scenario)
         estimated = slices.energy / antennas
         whole = estimated + slices.residual
         # Rows: the mean of a user's power in the signal, the mean of its square, and the share not yet cancelled.
         left = np.array([slices.shares @ whole, slices.shares @ whole**2, 1.0])[:, None]
         removable = np.array([estimated, whole**2 - slices.residual**2, np.ones_like(whole)])
-        removable *= slices.shares * slices.detected * (1 - collided)
+        removable *= slices.shares * cancellable
         # Overlapping pilots make estimates resemble each other, and that interference adds up over the antennas.
         coherent = contamination * antennas * slices.residual**2 / (estimated + slices.residual / antennas)
         amplitude_variance = np.minimum(slices.residual / (2 * slices.energy), 1e6)

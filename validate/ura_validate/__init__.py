@@ -7,14 +7,14 @@ from ura_design.lazy import lazy_exports
 if TYPE_CHECKING:
     from ura_validate.code_rates import code_curve
     from ura_validate.detection_rates import simulate_detection
-    from ura_validate.results import CodeCurveResult, DetectionResult, Simulation
+    from ura_validate.results import CodeCurveResult, DetectionResult, Validation
     from ura_validate.simulation import simulate
     from ura_validate.validation import validate
 
 __all__ = [
     "CodeCurveResult",
     "DetectionResult",
-    "Simulation",
+    "Validation",
     "code_curve",
     "simulate",
     "simulate_detection",
@@ -26,7 +26,7 @@ __getattr__, __dir__ = lazy_exports(
     {
         "code_rates": ["code_curve"],
         "detection_rates": ["simulate_detection"],
-        "results": ["CodeCurveResult", "DetectionResult", "Simulation"],
+        "results": ["CodeCurveResult", "DetectionResult", "Validation"],
         "simulation": ["simulate"],
         "validation": ["validate"],
     },

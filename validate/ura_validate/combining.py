@@ -18,6 +18,12 @@ def zero_forcing(channels: ComplexArray, signal: ComplexArray, count: int) -> Co
 
 
 def whitener(signal: ComplexArray) -> ComplexArray:
-    """The matrix that makes the signal spatially white. MRC after it is LMMSE combining."""
-    variances, basis = spatial_spectrum(signal)
-    return basis / np.sqrt(variances).astype(np.float32)
+    """The matrix that makes the signal spatially white. MRC after it is LMMSE combining.
+
+    Sample eigenvalues spread even for white noise, so they are shrunk toward their mean by the share of their spread
+    that sampling explains.
+    """
+    values, basis = spatial_spectrum(signal)
+    samples, antennas = signal.shape
+    shrinkage = min(1.0, antennas * values.mean() ** 2 / samples / max(values.var(), 1e-60))
+    return basis / np.sqrt((1 - shrinkage) * values + shrinkage * values.mean()).astype(np.float32)

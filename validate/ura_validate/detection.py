@@ -1,7 +1,7 @@
 """Pilot detection by MMV-AMP with a diagonal Onsager term.
 
-Each iteration runs in the eigenbasis of the residual's spatial covariance, with one noise variance per direction.
-With one variance for all antennas, a dominant user makes noise rows look active and the iteration diverges.
+Each iteration runs in the eigenbasis of the residual's spatial covariance, and a direction that stands out gets
+its own noise variance. With one for all, a dominant user makes noise rows look active and the iteration diverges.
 
 All N rows are scanned in every iteration, but only those with a real chance of being active are denoised. The others'
 estimates are zero to working precision.
@@ -20,6 +20,7 @@ from ura_validate.pilots import Pilots
 _SETTLED = 0.005  # relative change of the noise estimate
 _NEGLIGIBLE_LOG_ODDS = -6.0
 _MOST_ROWS_PER_USER = 16
+_STANDS_OUT = 2.5  # times the largest eigenvalue that white noise would give
 
 
 class Detection(NamedTuple):
@@ -59,7 +60,7 @@ class Detector:
         best, best_level, last_level = None, np.inf, np.inf
 
         for iteration in range(1, self.max_iterations + 1):
-            variances, basis = spatial_spectrum(residual)
+            variances, basis = _noise_by_direction(residual)
             noise = (variances / length).astype(np.float32)
             rotated = residual @ basis
             scan = pilots.energies(rotated / np.sqrt(noise))
@@ -90,3 +91,18 @@ class Detector:
                 break
         assert best is not None
         return best._replace(iterations=iteration)
+
+
+def _noise_by_direction(residual: ComplexArray) -> tuple[FloatArray, ComplexArray]:
+    """The residual's power along its eigenvectors, with all but the outstanding ones pooled.
+
+    The sample covariance contains the very users that are still to be found. Whitening every direction would suppress
+    them, and doubles the misses when the antennas are a quarter of the pilot length.
+    """
+    values, basis = spatial_spectrum(residual)
+    samples, antennas = residual.shape
+    means = np.cumsum(values) / np.arange(1, antennas + 1)
+    pooled = values <= _STANDS_OUT * (1 + (antennas / samples) ** 0.5) ** 2 * means
+    pooled[max(antennas - samples // 4, 1) - 1] = True  # a few samples cannot single out many directions
+    last = np.flatnonzero(pooled)[-1]
+    return np.concatenate([np.full(last + 1, means[last]), values[last + 1 :]]), basis

@@ -37,17 +37,6 @@ def lmmse(gram: ComplexArray, correlations: ComplexArray, powers: FloatArray, no
 
 
 def spatial_spectrum(signal: ComplexArray) -> tuple[FloatArray, ComplexArray]:
-    """The power of a signal along each of its spatial eigenvectors, and those vectors as columns.
-
-    Sample eigenvalues spread even for white noise, so they are shrunk toward their mean by the share of their
-    spread that sampling explains. Strong directions stay.
-    """
-    samples, antennas = signal.shape
-    if antennas > 2 * samples:
-        _, singular, rows = np.linalg.svd(signal)
-        values, vectors = np.pad(singular.astype(float) ** 2 / samples, (0, antennas - samples)), rows.conj().T
-    else:
-        values, vectors = eigh((signal.conj().T @ signal).astype(np.complex128) / samples, check_finite=False)
-    mean = max(values.mean(), 1e-20)
-    shrinkage = min(1.0, antennas * mean**2 / samples / max(values.var(), 1e-60))
-    return (1 - shrinkage) * np.maximum(values, 0) + shrinkage * mean, vectors.astype(np.complex64)
+    """The power of a signal along each of its spatial eigenvectors, rising, and those vectors as columns."""
+    values, vectors = eigh((signal.conj().T @ signal).astype(np.complex128) / len(signal), check_finite=False)
+    return np.maximum(values, 0) + 1e-20, vectors.astype(np.complex64)

@@ -5,41 +5,8 @@ from typing import Any
 from pydantic import Field
 
 from ura_design.options import Record
-from ura_design.policy import Plan
-from ura_design.results import Answer, Causes, Limit, Result, SimulatedPoint, Verdict
-from ura_validate.options import CodeCurveOptions, DetectionOptions, SimulateOptions, ValidateOptions
-
-
-class Losses(Record):
-    """Where messages were lost and what the work cost, over all frames of a point."""
-
-    missed_in_detection: int
-    missed_in_collisions: int
-    collided: int
-    collision_pairs: int
-    pairs_recovered: int
-    error_by_cause: Causes
-    worst_frame_error: float
-    rounds_per_frame: float
-    decoder_calls_per_frame: float
-    seconds_per_frame: dict[str, float]
-
-
-class Simulation(Result, SimulatedPoint, Losses):
-    """The result of `simulate`. If a search is `infeasible`, the counts are those at the highest power tried."""
-
-    command: str = "simulate"
-    options: SimulateOptions
-    transmit_ebn0_db: float
-    ebn0_interval_db: tuple[float | None, float | None] | None = None
-    stop_reason: str
-    points: tuple[SimulatedPoint, ...]
-    limit: Limit | None = None
-
-    @property
-    def plan(self) -> Plan:
-        """The policy and the receiver that were simulated."""
-        return self.options.plan
+from ura_design.results import Answer, Losses, Result, Verdict
+from ura_validate.options import CodeCurveOptions, DetectionOptions, ValidateOptions
 
 
 class Validation(Result, Verdict, Losses):

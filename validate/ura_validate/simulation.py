@@ -3,7 +3,7 @@
 from math import inf, isfinite
 from typing import Any
 
-from ura_design.results import Limit
+from ura_design.results import Limit, Simulation
 from ura_design.scenario import Scenario
 from ura_validate.campaigns.campaign import Campaign
 from ura_validate.campaigns.search import Crossing, Search
@@ -11,7 +11,6 @@ from ura_validate.campaigns.statistics import FRAME_LIMIT, relative_half_width
 from ura_validate.campaigns.sweep import Sweep
 from ura_validate.link import Link
 from ura_validate.options import SimulateOptions
-from ura_validate.results import Simulation
 
 _SEARCH_REACH_DB = 50.0
 _WIDE_INTERVAL_DB = 2.0

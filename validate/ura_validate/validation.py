@@ -59,6 +59,7 @@ def validate(result: Answer | str | PathLike[str], **options: Any) -> Validation
             options=request,
             claim=claim,
             warnings=unsure,
+            chosen_options=request.chosen(),
             verdict=verdict,
             predicted_error=predicted,
             gap_db=finite_or_none(gap.ebn0_db),

@@ -1,5 +1,6 @@
 """A receiver that re-estimates channels from decoded data, and tries again until a round finds nothing new."""
 
+from collections import Counter
 from math import expm1, log, sqrt
 
 import numpy as np
@@ -9,11 +10,14 @@ from ura_design.units import ComplexArray, FloatArray, IntArray
 from ura_validate.combining import maximum_ratio, whitener
 from ura_validate.detection import Detection
 from ura_validate.linear import correlate, energy, lmmse
+from ura_validate.polar import DecodedWords
 from ura_validate.receivers.base import Message, Receiver, Reception, as_messages
+
+_MOST_ACCEPTANCES = 2  # a withdrawn word gets one more chance, and cannot keep the rounds going
 
 
 class Decoded:
-    """The messages accepted so far, with the products that channel estimation needs. Rounds only add to them."""
+    """The messages accepted so far, with the products that channel estimation needs."""
 
     def __init__(self, data_signal: ComplexArray) -> None:
         self.messages: list[Message] = []
@@ -48,15 +52,17 @@ class IterativeReceiver(Receiver):
     def receive(self, pilot_signal: ComplexArray, data_signal: ComplexArray) -> Reception:
         reception, decoded = Reception(), Decoded(data_signal)
         stage, length = reception.stopwatch.stage, len(data_signal)
-        tried: set[Message] = set()
+        acceptances: Counter[Message] = Counter()
+        confirmed = 0  # the messages before this place have been decoded twice
 
         while reception.rounds < self.options.max_rounds:
             reception.rounds += 1
             with stage("cancellation"):
                 pilot_residual = self._without_decoded(pilot_signal, decoded)
             kept = self.detect(pilot_residual, max(self.users - len(decoded.messages), 1), reception)
+            data_noise = 1 + float(kept.powers.sum())  # in the data rows, undecoded users count as noise
             with stage("estimation"):
-                known, unknown = self._estimate_jointly(pilot_signal, decoded, kept)
+                known, unknown = self._estimate_jointly(pilot_signal, decoded, kept, data_noise)
             with stage("cancellation"):
                 residual = data_signal - decoded.symbols.T @ known
             with stage("combining"):
@@ -64,28 +70,51 @@ class IterativeReceiver(Receiver):
                 residual = residual @ white
                 estimates = maximum_ratio(unknown @ white, residual)
             with stage("decoding"):
-                rows, payloads = self.modem.decode(kept.indices, estimates)
-                reception.decoder_calls += len(kept.indices)
+                rows, payloads = self._likeliest(kept.indices, estimates, reception)
 
             with stage("vetting"):
-                # Once the true message on a pilot is found, a false one that came before it loses its support.
-                from_data = known + (decoded.data_correlations - decoded.data_gram @ known) / np.float32(length)
-                supported = self._is_supported(from_data @ white, length)
-                if not supported.all():
-                    decoded.keep(supported)
-                # Only the likeliest path counts: a partner on the same pilot gets its own turn in the next round.
-                rows, first = np.unique(rows, return_index=True)
-                messages = as_messages(kept.indices[rows], payloads[first])
-                symbols = self.modem.modulate(kept.indices[rows], payloads[first])
+                withdrawn = self._withdraw_unconfirmed(decoded, confirmed, known[confirmed:] @ white, residual, data_noise, reception)
+                confirmed = len(decoded.messages)
+                messages = as_messages(kept.indices[rows], payloads)
+                symbols = self.modem.modulate(kept.indices[rows], payloads)
                 fresh = self._is_supported(correlate(symbols, residual) / np.float32(length), length)
-                fresh &= np.array([message not in tried for message in messages], bool)
-            if not fresh.any():
+                held = set(decoded.messages)
+                fresh &= np.array([m not in held and acceptances[m] < _MOST_ACCEPTANCES for m in messages], bool)
+            if not fresh.any() and not withdrawn:
                 break
             with stage("estimation"):
                 decoded.add([messages[row] for row in np.flatnonzero(fresh)], kept.powers[rows[fresh]], symbols[fresh])
-            tried.update(decoded.messages)
+            acceptances.update(decoded.messages[confirmed:])
         reception.messages = set(decoded.messages)
         return reception
+
+    def _likeliest(self, indices: IntArray, estimates: ComplexArray, reception: Reception) -> DecodedWords:
+        """The likeliest CRC-valid path of each row. A partner on the same pilot gets its own turn in the next round."""
+        reception.decoder_calls += len(indices)
+        rows, payloads = self.modem.decode(indices, estimates)
+        rows, first = np.unique(rows, return_index=True)
+        return DecodedWords(rows, payloads[first])
+
+    def _withdraw_unconfirmed(
+        self, decoded: Decoded, start: int, white_channels: ComplexArray, white_residual: ComplexArray, data_noise: float, reception: Reception
+    ) -> bool:
+        """Decode the messages from `start` on again, and withdraw those that change. Returns whether any did.
+
+        Most false CRC matches are neighbours of a true word, and share most of its symbols. Their channel estimate is
+        therefore good, and with it the true word comes out ahead.
+        """
+        estimates = maximum_ratio(white_channels, white_residual)
+        # A channel that was fitted to a word also holds noise that speaks for that word. Its mean is taken out.
+        length, antennas = white_residual.shape
+        self_support = antennas / (length + data_noise * (self.detector.pilots.length + 1 / decoded.powers[start:]))
+        amplitudes = (energy(white_channels).sum(axis=1) - self_support).astype(np.float32)
+        estimates += amplitudes[:, None] * decoded.symbols[start:]
+        rows, payloads = self._likeliest(decoded.indices[start:], estimates, reception)
+        again = set(as_messages(decoded.indices[start + rows], payloads))
+        stays = np.array([place < start or message in again for place, message in enumerate(decoded.messages)], bool)
+        if not stays.all():
+            decoded.keep(stays)
+        return not stays.all()
 
     def _without_decoded(self, pilot_signal: ComplexArray, decoded: Decoded) -> ComplexArray:
         """The pilot signal less the decoded users, whose channels are fitted to the whole frame."""
@@ -101,13 +130,13 @@ class IterativeReceiver(Receiver):
         return pilot_signal - pilots.synthesize(decoded.indices, channels)
 
     def _estimate_jointly(
-        self, pilot_signal: ComplexArray, decoded: Decoded, kept: Detection
+        self, pilot_signal: ComplexArray, decoded: Decoded, kept: Detection, data_noise: float
     ) -> tuple[ComplexArray, ComplexArray]:
-        """The channels of the decoded users and of the kept pilots. In the data rows, the latter count as noise."""
+        """The channels of the decoded users and of the kept pilots."""
         pilots, count = self.detector.pilots, len(decoded.messages)
         indices = np.concatenate([decoded.indices, kept.indices])
         gram, correlations = pilots.gram(indices), pilots.correlate(indices, pilot_signal)
-        data_weight = np.float32(1 / (1 + kept.powers.sum()))
+        data_weight = np.float32(1 / data_noise)
         gram[:count, :count] += data_weight * decoded.data_gram
         correlations[:count] += data_weight * decoded.data_correlations
         channels = lmmse(gram, correlations, np.concatenate([decoded.powers, kept.powers]))

@@ -1,0 +1,59 @@
+"""The commands, and the sets of options that each takes."""
+
+from dataclasses import dataclass
+
+from ura_design.options import Options
+from ura_design.requests import OptimizeOptions, PredictOptions
+from ura_design.scenario import CODE_OPTIONS, Scenario
+from ura_validate.options import CodeCurveOptions, SimulateOptions, ValidateOptions
+
+
+@dataclass(frozen=True)
+class Command:
+    """`scenario_options` are the scenario's options that affect the command."""
+
+    name: str
+    question: str
+    options: type[Options]
+    scenario_options: tuple[str, ...]
+    can_validate: bool = False
+    can_report: bool = True
+
+    @property
+    def option_names(self) -> set[str]:
+        """Every option that the command takes."""
+        validation = ValidateOptions.model_fields if self.can_validate else {}
+        return {*self.scenario_options, *self.options.model_fields, *validation} - {"progress"}
+
+
+_ALL = tuple(Scenario.model_fields)
+_WITHOUT_BUDGET = tuple(name for name in _ALL if name not in ("bandwidth_hz", "noise_figure_db"))
+
+COMMANDS = {
+    command.name: command
+    for command in (
+        Command(
+            "optimize",
+            "Which power levels, shares and corner points need the least transmit power?",
+            OptimizeOptions,
+            _ALL,
+            can_validate=True,
+        ),
+        Command(
+            "predict",
+            "What error does a policy give at this Eb/N0, or what Eb/N0 meets the target?",
+            PredictOptions,
+            _ALL,
+            can_validate=True,
+        ),
+        Command("simulate", "The questions of predict, answered by the link simulator.", SimulateOptions, _WITHOUT_BUDGET),
+        Command("validate", "Does a saved result of optimize or predict hold in the simulator?", ValidateOptions, ()),
+        Command(
+            "code-curve",
+            "What is the code's frame error rate on the Gaussian channel?",
+            CodeCurveOptions,
+            CODE_OPTIONS,
+            can_report=False,
+        ),
+    )
+}

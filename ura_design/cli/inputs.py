@@ -1,0 +1,60 @@
+"""Merging a scenario file with the command line."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from ura_design.cli.commands import COMMANDS, Command
+from ura_design.errors import InputError, NoEffectError
+from ura_design.files.settings import read_settings
+from ura_design.options import unknown_option_message
+from ura_design.scenario import Scenario
+
+Outcome = TypeVar("Outcome")
+
+_SOURCES_OF_TABLES = {"path_loss_table": ("path_loss_file", "path_loss_column"), "code_table": ("code",)}
+
+
+class Inputs:
+    """The options of one run.
+
+    An option without effect is refused if it was typed. In a file it only draws a warning, because one file serves
+    several commands and the command line may override what it depends on.
+    """
+
+    def __init__(self, command: Command, typed: dict[str, Any], path: str | None) -> None:
+        self.warnings: list[str] = []
+        self._typed, self._path = typed, path
+        self._from_file = {} if path is None else read_settings(path)
+        known = {name for other in COMMANDS.values() for name in other.option_names}
+        for name, value in list(self._from_file.items()):
+            if name not in known:
+                raise InputError(f"{path}: {unknown_option_message(name, sorted(known))}")
+            overridden = name in typed or typed.keys() & set(_SOURCES_OF_TABLES.get(name, ()))
+            if value is None or overridden:
+                del self._from_file[name]
+            elif name not in command.option_names and name not in Scenario.model_fields:
+                self.drop(name, f"on {command.name}")
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """Every option that was given."""
+        return self._from_file | self._typed
+
+    def drop(self, name: str, reason: str) -> None:
+        """Give up an option that has no effect for this reason."""
+        if name in self._typed:
+            raise InputError(f"--{name.replace('_', '-')} has no effect {reason}")
+        del self._from_file[name]
+        self.warnings.append(f"{self._path}: {name} has no effect {reason}")
+
+    def apply(self, use: Callable[[dict[str, Any]], Outcome]) -> Outcome:
+        """Call `use` with the options, and name the file in any complaint about one that came from it."""
+        while True:
+            try:
+                return use(self.values)
+            except InputError as error:
+                if error.option not in self._from_file:
+                    raise
+                if not isinstance(error, NoEffectError):
+                    raise InputError(f"{self._path}, key {error.option}: {error}") from None
+                self.drop(error.option, str(error).partition("has no effect ")[2])

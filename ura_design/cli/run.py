@@ -1,0 +1,92 @@
+"""Carrying out a parsed command."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import ura_design
+import ura_validate
+from ura_design.cli.commands import Command
+from ura_design.cli.inputs import Inputs
+from ura_design.errors import InputError
+from ura_design.files.atomic import check_writable
+from ura_design.printable import printable
+from ura_design.results import Answer, Result, Verdict
+from ura_design.scenario import Scenario
+from ura_validate.options import ValidateOptions
+from ura_validate.results import Validation
+
+EXIT_INFEASIBLE, EXIT_UNCONFIRMED = 3, 4
+
+
+def run(command: Command, given: dict[str, Any]) -> int:
+    """Compute, show and save the result. Returns the exit code."""
+    as_json, validate, quiet = (given.pop(name, False) for name in ("json", "validate", "quiet"))
+    output, report, scenario_file, result_file = (
+        given.pop(name, None) for name in ("output", "report", "scenario", "file")
+    )
+    inputs = Inputs(command, given, scenario_file)
+    sources = {name: inputs.values.get(name) for name in ("path_loss_file", "code", "store")}
+    _check_outputs({"--output": output, "--report": report}, [scenario_file, result_file, *sources.values()])
+
+    result: Result
+    if command.name == "validate":
+        result = ura_validate.validate(result_file, progress=not quiet, **inputs.values)
+    else:
+        result = _compute(command, inputs, validate, progress=not quiet)
+    verdict = result.validation if isinstance(result, Answer) else result
+
+    try:  # files first: a closed pipe must not lose them, and a full disk must not lose the answer
+        if output is not None:
+            result.save(output)
+        if report is not None:
+            from ura_design.report import write_report
+
+            write_report(result.claim.with_validation(result) if isinstance(result, Validation) else result, report)
+    finally:
+        _show(result, as_json)
+    if result.status == "infeasible":
+        return EXIT_INFEASIBLE
+    return EXIT_UNCONFIRMED if isinstance(verdict, Verdict) and verdict.verdict in ("optimistic", "inconclusive") else 0
+
+
+def _compute(command: Command, inputs: Inputs, validate: bool, progress: bool) -> Result:
+    scenario = inputs.apply(lambda values: Scenario(**Scenario.pick(values)))
+    if not command.can_validate:
+        function = getattr(ura_validate, command.name.replace("-", "_"))
+        result = inputs.apply(lambda values: function(scenario, progress=progress, **command.options.pick(values)))
+        return result.with_warnings(*inputs.warnings)
+
+    for name in [] if validate else ValidateOptions.pick(inputs.values):
+        inputs.drop(name, "without --validate")
+    inputs.apply(lambda values: ValidateOptions(**ValidateOptions.pick(values)))
+    function = getattr(ura_design, command.name)
+    answer: Answer = inputs.apply(lambda values: function(scenario, **command.options.pick(values)))
+    if validate and answer.status == "ok":
+        verdict = inputs.apply(lambda values: ura_validate.validate(answer, progress=progress, **ValidateOptions.pick(values)))
+        answer = answer.with_validation(verdict).with_warnings(*verdict.warnings)
+    return answer.with_warnings(*inputs.warnings)
+
+
+def _check_outputs(outputs: dict[str, str | None], others: list[Any]) -> None:
+    """Refuse, before any work, an output that cannot be written or that would overwrite another file of this run."""
+    taken = [Path(other).expanduser().resolve() for other in others if isinstance(other, str)]
+    for option, path in outputs.items():
+        if path is not None:
+            check_writable(path)
+            if (target := Path(path).expanduser().resolve()) in taken:
+                raise InputError(f"{option} {path} would overwrite another file of this run; choose a new name")
+            taken.append(target)
+
+
+def _show(result: Result, as_json: bool) -> None:
+    if as_json:
+        sys.stdout.write(result.to_json())
+        limit = getattr(result, "limit", None)
+        if limit is not None:
+            print(printable(f"infeasible: {limit.message}"), file=sys.stderr)
+    else:
+        from ura_design.cli.terminal import show
+
+        show(result)
+    sys.stdout.flush()

@@ -1,0 +1,54 @@
+"""The meaning of one cell of a table, as people and spreadsheets write it."""
+
+import re
+import unicodedata
+
+from ura_design.options import plain_minus
+
+_MISSING = {"", "-", "--", "?", "na", "n/a", "n.a.", "nan", "null", "none", "#n/a", "#nv", "k.a."}
+_NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?) ?(db|%)?")
+_GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*")
+_UNIT = re.compile(r"[(\[]?(?:db|dbm|m|km|%|-|1)?[)\]]?")
+
+
+def tidy(cell: str) -> str:
+    """The cell in lower case, without padding, typographic signs or a spreadsheet's text marks."""
+    text = unicodedata.normalize("NFKC", plain_minus(cell)).replace("\u200b", "").replace("\ufeff", "")
+    return text.strip().strip("\x1a").removeprefix("=").strip("\"'").strip().lower()
+
+
+def is_missing(cell: str) -> bool:
+    """Whether the cell says that there is no value."""
+    return tidy(cell) in _MISSING
+
+
+def is_unit(cell: str) -> bool:
+    """Whether the cell is empty or holds only a unit."""
+    return _UNIT.fullmatch(tidy(cell)) is not None
+
+
+def number(cell: str) -> float | None:
+    """The cell's value, with a decimal point or comma and an optional dB or %. `None` if it is no number.
+
+    >>> number("−129,8 dB"), number("5 %"), number("indoor")
+    (-129.8, 0.05, None)
+    """
+    match = _NUMBER.fullmatch(tidy(cell))
+    if match is None:
+        return None
+    return float(match[1].replace(",", ".")) / (100 if match[2] == "%" else 1)
+
+
+def count(cell: str) -> float | None:
+    """The cell as a count, in which a mark before three digits groups thousands."""
+    text = tidy(cell)
+    return float(re.sub(r"\D", "", text)) if _GROUPED.fullmatch(text) else number(cell)
+
+
+def bare_name(cell: str) -> str:
+    """A column's name without case, punctuation or a trailing dB.
+
+    >>> bare_name("Path Loss (dB)"), bare_name("Eb/N0 in dB")
+    ('pathloss', 'ebn0')
+    """
+    return re.sub(r"[\W_]", "", re.sub(r"(?:[\W_]in)?[\W_]*db\W*$", "", tidy(cell)))

@@ -1,0 +1,171 @@
+"""Finding the table in a delimited text file: its separator, its header and its first row of data."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain, islice
+from typing import TextIO
+
+from ura_design.errors import InputError
+from ura_design.files import cells
+from ura_design.files.text import FilePath
+
+Row = tuple[int, list[str]]  # the line's number and its cells
+
+_SAMPLE_LINES = 500
+_LONGEST_LINE = 1_000_000
+_ALIGNED, _SPACES, _ONE_COLUMN = "aligned", "spaces", "one column"
+_SEPARATORS = ("\t", ";", "|", ",", _ALIGNED, _SPACES)
+_DECIMAL_COMMA = re.compile(r"[-+]?\d+(?:,(\d+)(?:e[-+]?\d+)?)?(?: ?db)?")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of cells below an optional header. `rows` can be read once, and skips nothing."""
+
+    path: FilePath
+    names: list[str] | None
+    width: int
+    numeric_columns: list[int]
+    rows: Iterator[Row]
+    cells_can_shift: bool
+
+    def cell(self, line: int, row: list[str], column: int) -> str | None:
+        """One cell of a row, or `None` if the row is empty, a comment or the header again."""
+        filled = _trimmed(row)
+        if not filled or _is_comment(row) or (self.names and _trimmed(self.names) == [cell.strip() for cell in filled]):
+            return None
+        if len(filled) > self.width or (self.cells_can_shift and len(filled) < self.width):
+            raise InputError(
+                f"{self.path}, row {line}: has {len(filled)} cells where the table has {self.width}; "
+                "if numbers have decimal commas, separate the columns with semicolons"
+            )
+        return row[column] if column < len(row) else ""
+
+    def listed_names(self) -> str:
+        """The columns, for a message."""
+        if self.names is None:
+            return f"it has {self.width} columns and no header"
+        return "its columns are " + ", ".join(repr(name[:40]) for name in self.names[:20])
+
+
+def find_table(stream: TextIO, path: FilePath, is_known_name: Callable[[str], bool]) -> Table:
+    """The table in a text stream. Titles, comments and empty rows above the header are passed over."""
+    sample = list(islice(iter(partial(stream.readline, _LONGEST_LINE), ""), _SAMPLE_LINES))
+    if any(len(line) == _LONGEST_LINE for line in sample):
+        raise InputError(f"{path}: a line has over {_LONGEST_LINE:,} characters; put one value on each row")
+    for separator in (*_SEPARATORS, _ONE_COLUMN):
+        layout = _layout(list(_split(sample, separator, path)), is_known_name, separator == _ONE_COLUMN)
+        if layout is None:
+            continue
+        names, width, numeric_columns, first_line = layout
+        if separator == "," and _commas_are_decimal(sample[first_line - 1 :], names, path, first_line):
+            continue
+        rows = _split(chain(sample[first_line - 1 :], stream), separator, path, first_line - 1)
+        return Table(path, names, width, numeric_columns, rows, separator in (_ALIGNED, _SPACES))
+    raise InputError(f"{path}: found no table of numbers in its first {_SAMPLE_LINES} lines")
+
+
+def _split(lines: Iterable[str], separator: str, path: FilePath, skipped: int = 0) -> Iterator[Row]:
+    if len(separator) == 1:
+        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        start = skipped + 1
+        try:
+            for row in reader:
+                end = skipped + reader.line_num
+                if end > start and _swallowed_rows(row, separator):
+                    raise InputError(f"{path}, row {start}: a quotation mark is not closed")
+                yield start, row
+                start = end + 1
+        except csv.Error as error:
+            raise InputError(f"{path}, row {start}: {error}; is a quotation mark left open?") from None
+        return
+    for line_number, line in enumerate(lines, skipped + 1):
+        if separator == _ONE_COLUMN:
+            yield line_number, [line.strip().rstrip(",;")]
+        else:  # a unit stays with the word or number before it
+            gap = r"\s{2,}" if separator == _ALIGNED else r"\s+(?![\s(\[]|(?:dB|%)(?:\s|$))"
+            yield line_number, re.split(gap, re.sub(r"^([#%])\s+", r"\1", line.strip()))
+
+
+def _swallowed_rows(row: list[str], separator: str) -> bool:
+    """Whether a cell with line breaks holds what look like rows of the table."""
+    return any(line.count(separator) >= max(len(row) - 1, 1) for cell in row for line in cell.split("\n")[1:])
+
+
+def _layout(
+    rows: list[Row], is_known_name: Callable[[str], bool], one_column: bool
+) -> tuple[list[str] | None, int, list[int], int] | None:
+    """The names, width, numeric columns and first line of data, or `None` if these rows make no table."""
+    rows = [(line, row) for line, row in rows if _trimmed(row)]
+    numbers = [[] if _is_comment(row) else [i for i, cell in enumerate(row) if _is_number(cell)] for _, row in rows]
+    with_numbers = [index for index, found in enumerate(numbers) if found]
+    with_digits = sum(any(map(str.isdigit, "".join(row))) and not _is_comment(row) for _, row in rows)
+    if not with_numbers or len(with_numbers) < min(with_digits / 2, with_digits - 8):
+        return None
+    width = Counter(len(rows[index][1]) for index in with_numbers).most_common(1)[0][0]
+    if width == 1 and not one_column:
+        return None
+    found = Counter(chain.from_iterable(numbers))
+    numeric = sorted(column for column in found if found[column] > len(with_numbers) / 2) or [min(found)]
+
+    def names_columns(index: int) -> bool:
+        row = rows[index][1]
+        named = [i for i in numeric if i < len(row) and not cells.is_missing(row[i]) and not _is_number(row[i])]
+        # An exported index column has no name.
+        return not numbers[index] and bool(named) and set(numeric) - set(named) <= {0}
+
+    above_data = [index - 1 for index in with_numbers if index and not numbers[index - 1]]
+    for last in above_data:
+        start = max((index + 1 for index in with_numbers if index < last), default=0)
+        candidates = [index for index in range(start, last + 1) if names_columns(index)]
+        units = rows[candidates.pop()][1] if len(candidates) > 1 and all(map(cells.is_unit, rows[candidates[-1]][1])) else []
+        known = [index for index in candidates if any(map(is_known_name, rows[index][1]))]
+        # Numbers above a header are a preamble only if the header is sure. Otherwise they are data.
+        if known or (candidates and start == 0):
+            header = (known or candidates)[-1]
+            names = [name.strip() for name in rows[header][1]]
+            names[0] = names[0].lstrip("#% \ufeff")
+            for column, unit in enumerate(units[: len(names)]):
+                names[column] = f"{names[column]} {unit.strip()}".strip()
+            return names, len(names), numeric, rows[candidates[-1] + 1 + bool(units)][0]
+    return None, width, numeric, rows[with_numbers[0]][0]
+
+
+def _commas_are_decimal(lines: list[str], names: list[str] | None, path: FilePath, first_line: int) -> bool:
+    """Whether rows such as `129,8` hold decimal commas, and not columns."""
+    filled = [cells.tidy(line) for line in lines if line.strip()]
+    if any(re.search(r"\d,\d+ +[-+]?\d|\d +[-+]?\d+,\d", line) for line in filled[:1]) and len(names or "") < 2:
+        return True
+    matches = [match for line in filled if (match := _DECIMAL_COMMA.fullmatch(line))]
+    if len(matches) < len(filled) / 2:
+        return False
+    if names is not None:
+        return all(map(cells.is_unit, names[1:]))
+    decimals = [match[1] or "" for match in matches]
+    if all(len(digits) < 2 for digits in decimals) or any(not digits or digits[0] == "0" for digits in decimals):
+        return True
+    raise InputError(
+        f"{path}, row {first_line}: {filled[0]!r} may be one number with a decimal comma, or two columns; "
+        "add a header row that names the columns"
+    )
+
+
+def _is_number(cell: str) -> bool:
+    return cells.number(cell) is not None
+
+
+def _is_comment(row: list[str]) -> bool:
+    """A line that starts with a comment mark, unless the mark only numbers a device, as in `#12`."""
+    first = row[0].lstrip()
+    return first.startswith(("#", "%", "//")) and not (len(row) > 1 and first[1:].isdigit()) and not cells.is_missing(first)
+
+
+def _trimmed(row: list[str]) -> list[str]:
+    end = len(row)
+    while end and not cells.tidy(row[end - 1]):
+        end -= 1
+    return row[:end]

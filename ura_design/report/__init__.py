@@ -1,0 +1,15 @@
+"""Plots as Matplotlib figures, and a report as one HTML page."""
+
+from ura_design.report.page import render_report, write_report
+from ura_design.report.plots import plot_error, plot_sinr, plot_transmit_power
+from ura_design.report.style import new_figure, series_style
+
+__all__ = [
+    "new_figure",
+    "plot_error",
+    "plot_sinr",
+    "plot_transmit_power",
+    "render_report",
+    "series_style",
+    "write_report",
+]

@@ -1,0 +1,106 @@
+"""The three plots of a result."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ura_design.errors import InputError
+from ura_design.prediction import model_of, sinr_profile
+from ura_design.report.style import GUIDE, new_figure, series_style
+from ura_design.results import Answer, Simulation
+from ura_design.units import to_db
+
+_MOST_LABELS = 6
+
+
+def plot_transmit_power(result: Answer | Simulation) -> Figure:
+    """What a device transmits over its path loss, with the corner points and the distribution of users."""
+    scenario, plan, cell = result.scenario, result.plan, result.scenario.cell
+    relative, shares = plan.received_powers(cell)
+    mean_dbm = scenario.noise_dbm + to_db(scenario.power_at(_ebn0_db(result)))
+    ends_db = cell.quantile_db(np.array([0.002, 0.998])) + np.array([-0.5, 0.5])
+    figure, (axes,) = new_figure(("Path loss (dB)", "Transmit power (dBm)"))
+
+    if plan.is_discrete:
+        corners_db, _ = cell.corners_db(shares)
+        edges_db = np.clip(np.concatenate([ends_db[:1], corners_db, ends_db[1:]]), *ends_db)
+        losses_db = np.repeat(edges_db, 2)[1:-1]
+        powers_dbm = mean_dbm + np.repeat(to_db(relative), 2) + losses_db
+        for index, corner_db in enumerate(corners_db):
+            axes.axvline(corner_db, label=None if index else "Corner points", **GUIDE)
+            if len(corners_db) <= _MOST_LABELS:
+                place = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points", "xytext": (-3, 0)}
+                axes.annotate(f"{corner_db:.1f} dB", (corner_db, 1), rotation=90, ha="right", va="top", **place)  # type: ignore[arg-type]
+    else:
+        losses_db = ends_db
+        powers_dbm = mean_dbm + (np.full(2, -to_db(cell.mean_gain)) if plan.policy == "npc" else ends_db)
+        centre_dbm = powers_dbm + (to_db(relative).mean() if plan.spread_db else 0)
+        axes.fill_between(losses_db, centre_dbm - plan.spread_db, centre_dbm + plan.spread_db, alpha=0.2, linewidth=0)
+    axes.plot(losses_db, powers_dbm, label="Transmit power", **series_style(0, marker=False))
+
+    users = axes.twinx()
+    bins = np.arange(np.floor(ends_db[0]) - 0.5, ends_db[1] + 1)
+    heights, _ = np.histogram(cell.path_loss_db, bins, weights=100 * cell.shares)
+    users.stairs(heights, bins, fill=True, color="#999999", alpha=0.3)
+    users.set(ylabel="Users per dB (%), shaded", ylim=(0, 3.5 * heights.max()))
+    users.spines["top"].set_visible(False)
+    axes.legend(loc="upper left", frameon=False)
+    return figure
+
+
+def plot_sinr(result: Answer) -> Figure:
+    """The SINR over the users in decoding order, stage by stage, against the SINR that the code needs."""
+    profile, model = sinr_profile(result), model_of(result)
+    figure, (axes,) = new_figure(("Users in decoding order (%)", "SINR (dB)"))
+    edges = 100 * np.concatenate([[0], np.cumsum(profile.shares)])
+    sinr_db = to_db(np.maximum(profile.sinr, 1e-30))
+    shown = (edges[1:] > 0.1) & (edges[:-1] < 99.9)  # the far tails of the fading would take up the whole scale
+    if result.options.model == "published":
+        x, y = np.repeat(edges, 2)[1:-1][np.repeat(shown, 2)], np.repeat(sinr_db[shown], 2)
+    else:
+        x, y = 100 * profile.ranks[shown], sinr_db[shown]
+    axes.plot(x, y, label="SINR", **series_style(0, marker=False))
+    target = result.scenario.target_error
+    needed_db = to_db(model.curve.sinr_at(target))
+    axes.axhline(needed_db, label=f"SINR at which the code's error is {target:g}", **series_style(1, marker=False))
+    for index, end in enumerate(np.cumsum(result.sic_fractions or (1.0,))[:-1]):
+        axes.axvline(100 * end, label=None if index else "End of a stage", **GUIDE)
+    axes.set(xlim=(0, 100), ylim=(min(y.min(), needed_db) - 0.5, max(y.max(), needed_db) + 0.5))
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    return figure
+
+
+def plot_error(result: Answer | Simulation) -> Figure:
+    """The error over Eb/N0: the model's curve, and simulated points with their 95 % intervals."""
+    figure, (axes,) = new_figure(("Received Eb/N0 (dB)", "Error (missed + false alarms)"))
+    ebn0_db, target = _ebn0_db(result), result.scenario.target_error
+    simulated = result if isinstance(result, Simulation) else result.validation
+    points = simulated.points if simulated else ()
+    lowest = target / 3
+
+    if isinstance(result, Answer):
+        reach_db = [ebn0_db - 2, ebn0_db + 2, *(point.ebn0_db for point in points)]
+        grid_db = np.linspace(min(reach_db) - 0.2, max(reach_db) + 0.2, 81)
+        model = model_of(result)
+        errors = np.array([model.at(result.plan, value).error for value in grid_db])
+        axes.plot(grid_db, errors, label=f"{result.options.model.capitalize()} model", **series_style(0, marker=False))
+        axes.plot(ebn0_db, result.error, "*", color="black", markersize=11, label="This result", zorder=5)
+        lowest = min(lowest, max(errors.min() / 2, target / 300), max(result.error or 0, 1e-9) / 3)
+    if seen := [point for point in points if point.error > 0]:
+        errors = np.array([point.error for point in seen])
+        bars = np.abs(np.array([point.error_interval for point in seen]).T - errors)
+        places = [point.ebn0_db for point in seen]
+        axes.errorbar(places, errors, bars, capsize=2, label="Simulated, 95 %", **series_style(1, line=False))
+        lowest = min(lowest, errors.min() / 3)
+    if bounds := [(point.ebn0_db, point.error_interval[1]) for point in points if point.error == 0]:
+        axes.plot(*np.transpose(bounds), label="No errors: upper bound", **series_style(4, line=False))
+        lowest = min(lowest, min(bound for _, bound in bounds) / 3)
+    axes.axhline(target, label="Target", **GUIDE)
+    axes.set(yscale="log", ylim=(lowest, 1.5))
+    axes.legend(frameon=False)
+    return figure
+
+
+def _ebn0_db(result: Answer | Simulation) -> float:
+    if result.ebn0_db is None:
+        raise InputError("an infeasible result has no operating point to plot")
+    return result.ebn0_db

@@ -1,0 +1,36 @@
+"""One look for every figure. Series differ in dash and marker as well as in colour, so they survive grey print."""
+
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9")
+_DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (2, 1)))
+_MARKERS = "os^Dv<P"
+
+GUIDE: dict[str, Any] = {"color": "#666666", "linewidth": 0.9, "linestyle": (0, (2, 2))}
+
+
+def series_style(index: int, line: bool = True, marker: bool = True) -> dict[str, Any]:
+    """The keywords for `plot` or `errorbar` that give series number `index` its look."""
+    index %= len(_COLOURS)
+    return {
+        "color": _COLOURS[index],
+        "linestyle": _DASHES[index] if line else "none",
+        "marker": _MARKERS[index] if marker else "none",
+        "markersize": 4.5,
+        "linewidth": 1.5,
+    }
+
+
+def new_figure(*panels: tuple[str, str], height_inches: float = 3.6) -> tuple[Figure, list[Axes]]:
+    """A figure with one panel, side by side, for each pair of x and y labels. It needs no display."""
+    figure = Figure(figsize=(7.2 if len(panels) == 1 else 5.0 * len(panels), height_inches), layout="constrained")
+    all_axes = list(figure.subplots(1, len(panels), squeeze=False)[0])
+    for axes, (x_label, y_label) in zip(all_axes, panels, strict=True):
+        axes.set(xlabel=x_label, ylabel=y_label, axisbelow=True)
+        axes.grid(color="#dddddd", linewidth=0.6)
+        axes.spines[["top", "right"]].set_visible(False)
+    return figure, all_axes
