@@ -90,7 +90,9 @@ def plot(rows: list[Row]) -> Figure:
     ebn0, gaps, low, high, published, warned = np.array([[row[name] for name in columns] for row in rows]).T
     both.plot(ebn0 + gaps, gaps, label="Refined model", **series_style(0, line=False))
     both.plot(ebn0 + gaps, published, label="Published model", **series_style(1, line=False))
-    for index, (label, chosen) in enumerate((("Refined, no warning", warned == 0), ("Refined, with a warning", warned > 0))):
+    for index, (label, chosen) in enumerate(
+        (("Refined, no warning", warned == 0), ("Refined, with a warning", warned > 0))
+    ):
         bars = np.abs([gaps - low, high - gaps])[:, chosen]
         style = series_style(2 * index, line=False)
         refined.errorbar((ebn0 + gaps)[chosen], gaps[chosen], bars, elinewidth=0.8, label=label, **style)

@@ -1,6 +1,6 @@
 """Measure the code curves that ship with the package, and rewrite ura_design/curves/polar.json.
 
-    python -m studies.shipped_curves
+python -m studies.shipped_curves
 """
 
 import json

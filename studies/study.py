@@ -104,6 +104,11 @@ def where(rows: list[Row], **wanted: Any) -> list[Row]:
     return [row for row in rows if all(row[name] == value for name, value in wanted.items())]
 
 
+def published(scheme: str, series: str) -> list[Row]:
+    """A published curve of the required Eb/N0, as rows of this series. The file names its source."""
+    return [row | {"series": series} for row in where(read_rows(FOLDER / "published_ebn0.csv"), scheme=scheme)]
+
+
 def searched(result: Simulation, offset_db: float = 0.0) -> Row:
     """The columns of a simulated search: the required Eb/N0 plus an offset, its interval, and the counts there."""
     values = (result.ebn0_db, *(result.ebn0_interval_db or ()))

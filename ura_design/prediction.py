@@ -33,7 +33,9 @@ def predict(scenario: Scenario | None = None, **options: Any) -> Prediction:
     elif request.goal is not None:
         model, limit = _solve_for_size(model, plan, request.goal, ebn0_db - request.margin_db)
         if request.goal in scenario.model_fields_set and limit is None:
-            warnings.append(f"--solve-for {request.goal} replaces the {getattr(scenario, request.goal)} that were given")
+            warnings.append(
+                f"--solve-for {request.goal} replaces the {getattr(scenario, request.goal)} that were given"
+            )
         if request.goal == "users" and model.scenario.users == MAX_USERS:
             warnings.append(f"the search stopped at the limit of {MAX_USERS:,} users; more would meet the target")
 
@@ -66,7 +68,7 @@ def _solve_for_size(model: Model, plan: Plan, goal: str, ebn0_db: float) -> tupl
         count, extreme = last_true(lambda users: error(users) <= target, 256, MAX_USERS), 1
     else:
         count, extreme = last_true(lambda antennas: error(antennas) > target, 32, MAX_ANTENNAS) + 1, MAX_ANTENNAS
-    if 1 <= count and (goal == "users" or count <= MAX_ANTENNAS):
+    if count >= 1 and (goal == "users" or count <= MAX_ANTENNAS):
         return resized(model, **{goal: count}), None
     best = resized(model, **{goal: extreme})
     floor = best.floor(plan).error

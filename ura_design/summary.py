@@ -141,7 +141,9 @@ def input_facts(result: Result) -> Facts:
 def describe_error(point: SimulatedPoint) -> str:
     """An error rate with its interval, or the bound that a run without errors gives."""
     low, high = point.error_interval
-    return f"{point.error:.3g} (95 %: {low:.3g} to {high:.3g})" if point.error else f"below {high:.2g} (95 %), none seen"
+    return (
+        f"{point.error:.3g} (95 %: {low:.3g} to {high:.3g})" if point.error else f"below {high:.2g} (95 %), none seen"
+    )
 
 
 def describe_counts(point: SimulatedPoint) -> str:
@@ -155,7 +157,10 @@ def describe_counts(point: SimulatedPoint) -> str:
 def describe_causes(causes: Causes) -> str:
     """An error rate's parts as a sum."""
     parts = sorted(causes, key=lambda part: -part[1])
-    return " + ".join(f"{value:.2g} {name.replace('_', ' ')}" for name, value in parts if value > 1e-3 * parts[0][1]) or "0"
+    return (
+        " + ".join(f"{value:.2g} {name.replace('_', ' ')}" for name, value in parts if value > 1e-3 * parts[0][1])
+        or "0"
+    )
 
 
 def describe_interval_db(interval: tuple[float | None, float | None]) -> str:

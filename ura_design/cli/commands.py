@@ -46,7 +46,9 @@ COMMANDS = {
             _ALL,
             can_validate=True,
         ),
-        Command("simulate", "The questions of predict, answered by the link simulator.", SimulateOptions, _WITHOUT_BUDGET),
+        Command(
+            "simulate", "The questions of predict, answered by the link simulator.", SimulateOptions, _WITHOUT_BUDGET
+        ),
         Command("validate", "Does a saved result of optimize or predict hold in the simulator?", ValidateOptions, ()),
         Command(
             "code-curve",

@@ -11,7 +11,7 @@ from ura_design.cli.inputs import Inputs
 from ura_design.errors import InputError
 from ura_design.files.atomic import check_writable
 from ura_design.printable import printable
-from ura_design.results import Answer, Result, Verdict
+from ura_design.results import Answer, Result, Simulation, Verdict
 from ura_design.scenario import Scenario
 from ura_validate.options import ValidateOptions
 from ura_validate.results import Validation
@@ -42,7 +42,9 @@ def run(command: Command, given: dict[str, Any]) -> int:
         if report is not None:
             from ura_design.report import write_report
 
-            write_report(result.claim.with_validation(result) if isinstance(result, Validation) else result, report)
+            shown = result.claim.with_validation(result) if isinstance(result, Validation) else result
+            assert isinstance(shown, Answer | Simulation)
+            write_report(shown, report)
     finally:
         _show(result, as_json)
     if result.status == "infeasible":
@@ -63,7 +65,9 @@ def _compute(command: Command, inputs: Inputs, validate: bool, progress: bool) -
     function = getattr(ura_design, command.name)
     answer: Answer = inputs.apply(lambda values: function(scenario, **command.options.pick(values)))
     if validate and answer.status == "ok":
-        verdict = inputs.apply(lambda values: ura_validate.validate(answer, progress=progress, **ValidateOptions.pick(values)))
+        verdict = inputs.apply(
+            lambda values: ura_validate.validate(answer, progress=progress, **ValidateOptions.pick(values))
+        )
         answer = answer.with_validation(verdict).with_warnings(*verdict.warnings)
     return answer.with_warnings(*inputs.warnings)
 

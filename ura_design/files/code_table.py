@@ -64,7 +64,9 @@ def _from_aff3ct(text: str, path: FilePath) -> CodeTable:
         raise InputError(f"{path}: holds {len(headers)} AFF3CT runs; keep the one of your code")
     names = [name.strip() for name in re.split(r"\|+", headers[0])]
     lines = enumerate(text.split("\n"), 1)
-    rows = [(number, re.split(r"\|+", line)) for number, line in lines if "|" in line and re.match(r"\s*[^#\s\w]?\d", line)]
+    rows = [
+        (number, re.split(r"\|+", line)) for number, line in lines if "|" in line and re.match(r"\s*[^#\s\w]?\d", line)
+    ]
     sizes = {
         name: int(match[1])
         for name, label in _AFF3CT_PARAMETERS.items()
@@ -98,7 +100,9 @@ def _from_rows(path: FilePath, names: list[str], rows: Iterable[tuple[int, list[
         for kind, text in texts.items():
             value = cells.count(text) if kind in ("frames", "errors") else cells.number(text)
             if value is None:
-                raise InputError(f"{path}, row {line}: {text.strip()[:40]!r} under {names[columns[kind]]!r} is no number")
+                raise InputError(
+                    f"{path}, row {line}: {text.strip()[:40]!r} under {names[columns[kind]]!r} is no number"
+                )
             values[kind] = value
         if values.get("frames", 1) <= 0:
             raise InputError(f"{path}, row {line}: a point needs at least one frame")
@@ -114,7 +118,9 @@ def _from_rows(path: FilePath, names: list[str], rows: Iterable[tuple[int, list[
     if len(points) < 2:
         raise InputError(f"{path}: needs at least two points; it has {len(points)}")
     axis_db, error, frames = zip(*sorted(points), strict=True)
-    return CodeTable(axis=axis, axis_db=axis_db, error=error, frames=frames if "frames" in columns else None, shape=shape)
+    return CodeTable(
+        axis=axis, axis_db=axis_db, error=error, frames=frames if "frames" in columns else None, shape=shape
+    )
 
 
 def _columns(path: FilePath, names: list[str]) -> dict[str, int]:

@@ -122,7 +122,11 @@ def _layout(
     for last in above_data:
         start = max((index + 1 for index in with_numbers if index < last), default=0)
         candidates = [index for index in range(start, last + 1) if names_columns(index)]
-        units = rows[candidates.pop()][1] if len(candidates) > 1 and all(map(cells.is_unit, rows[candidates[-1]][1])) else []
+        units = (
+            rows[candidates.pop()][1]
+            if len(candidates) > 1 and all(map(cells.is_unit, rows[candidates[-1]][1]))
+            else []
+        )
         known = [index for index in candidates if any(map(is_known_name, rows[index][1]))]
         # Numbers above a header are a preamble only if the header is sure. Otherwise they are data.
         if known or (candidates and start == 0):
@@ -161,7 +165,11 @@ def _is_number(cell: str) -> bool:
 def _is_comment(row: list[str]) -> bool:
     """A line that starts with a comment mark, unless the mark only numbers a device, as in `#12`."""
     first = row[0].lstrip()
-    return first.startswith(("#", "%", "//")) and not (len(row) > 1 and first[1:].isdigit()) and not cells.is_missing(first)
+    return (
+        first.startswith(("#", "%", "//"))
+        and not (len(row) > 1 and first[1:].isdigit())
+        and not cells.is_missing(first)
+    )
 
 
 def _trimmed(row: list[str]) -> list[str]:

@@ -58,7 +58,9 @@ def read_path_loss(path: FilePath, column: str | None = None) -> PathLossTable:
 def _read_text(path: FilePath, wanted: str | None) -> tuple[FloatArray, str, int]:
     with open_text(path, MAX_FILE_BYTES) as stream:
         table = find_table(stream, path, lambda name: _rank(name) > 0 or cells.tidy(name) == cells.tidy(wanted or "\0"))
-        column, name = _choose_column(path, table.names, table.numeric_columns, table.width, wanted, table.listed_names())
+        column, name = _choose_column(
+            path, table.names, table.numeric_columns, table.width, wanted, table.listed_names()
+        )
         values, skipped = _column_values(table, column)
     return np.frombuffer(values), name, skipped
 
@@ -159,8 +161,10 @@ def _plausible_range(first_value: float) -> tuple[float, float]:
 def _implausible(path: FilePath, row: int, value: float) -> InputError:
     low, high = PLAUSIBLE_DB
     if low <= abs(value) <= high:
-        return InputError(f"{path}, row {row}: {value:g} has the other sign than the first value; losses and gains are mixed")
+        return InputError(
+            f"{path}, row {row}: {value:g} has the other sign than the first value; losses and gains are mixed"
+        )
     return InputError(
-        f"{path}, row {row}: {value:g} is no path loss in dB, which lies from {low:g} to {high:g} (negative for a gain); "
-        "convert linear values to dB, and leave missing ones empty"
+        f"{path}, row {row}: {value:g} is no path loss in dB, which lies from {low:g} to {high:g} "
+        "(negative for a gain); convert linear values to dB, and leave missing ones empty"
     )

@@ -27,7 +27,10 @@ def load_result(path: FilePath) -> Design | Prediction:
         design = Design(**document | {"options": OptimizeOptions(**OptimizeOptions.pick(settings))})
         if design.status == "ok":  # the levels may have been edited, so they get the checks of typed ones
             PolicyOptions(
-                policy="levels", levels_db=design.levels_db, fractions=design.fractions, sic_fractions=design.sic_fractions
+                policy="levels",
+                levels_db=design.levels_db,
+                fractions=design.fractions,
+                sic_fractions=design.sic_fractions,
             )
         return design
     except InputError as error:

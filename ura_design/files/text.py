@@ -23,11 +23,14 @@ _MARKS = (
 )
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
-# Decoding as UTF-8 with this handler reads Windows-1252 too, in one pass and without guessing from a sample.
-codecs.register_error(
-    "windows-1252",
-    lambda error: (error.object[error.start : error.end].decode("cp1252", "replace"), error.end),  # type: ignore[attr-defined]
-)
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    """With this handler, decoding as UTF-8 reads Windows-1252 too, in one pass and without guessing from a sample."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("windows-1252", _as_windows_1252)
 
 
 def checked_file(path: FilePath, max_bytes: int) -> Path:
@@ -84,7 +87,7 @@ def parse_json(text: str, path: FilePath) -> dict[str, Any]:
 
 def plain_typography(text: str) -> str:
     """The text without the curly quotes, dashes and hard spaces that word processors put in."""
-    return plain_minus(text).translate(str.maketrans("“”„‘’\u00a0\u202f", "\"\"\"''  ", "\u200b\ufeff\x1a"))
+    return plain_minus(text).translate(str.maketrans("“”„‘’\u00a0\u202f", '"""\'\'  ', "\u200b\ufeff\x1a"))
 
 
 def _encoding(path: FilePath, start: bytes) -> str:

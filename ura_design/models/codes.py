@@ -79,7 +79,9 @@ class TabulatedCurve(CodeCurve):
         return np.interp(to_db(np.maximum(sinr, 1e-30)), self._sinr_db, self._margins)
 
 
-def monotone_points(sinr_db: FloatArray, errors: FloatArray, frames: FloatArray | None) -> tuple[FloatArray, FloatArray]:
+def monotone_points(
+    sinr_db: FloatArray, errors: FloatArray, frames: FloatArray | None
+) -> tuple[FloatArray, FloatArray]:
     """Strictly rising points (SINR in dB, Q⁻¹(p_e)) from measured ones that may be noisy, unordered or repeated.
 
     Points that contradict each other are pooled by their frames. A rate of 0 or 1 has no place on this scale, and

@@ -49,8 +49,8 @@ class PilotDetection:
         """A grid of s over all that unused pilots reach: the points, and the unused pilots at and above each."""
         antennas = self.scenario.antennas
         unused = max(self.scenario.pilot_count - self.pilots_in_use, 1e-9)
-        ends = np.sqrt([gammaincinv(antennas, TAIL), gammainccinv(antennas, min(1e-7 / unused, 1e-7))])
-        roots, step = np.linspace(*ends, _ROW_CELLS, retstep=True)
+        low, high = np.sqrt([gammaincinv(antennas, TAIL), gammainccinv(antennas, min(1e-7 / unused, 1e-7))])
+        roots, step = np.linspace(low, high, _ROW_CELLS, retstep=True)
         energy = roots**2
         density = np.exp((antennas - 1) * np.log(energy) - energy - gammaln(antennas))
         return energy, density * 2 * roots * step, unused * gammaincc(antennas, energy)
@@ -64,7 +64,9 @@ class PilotDetection:
             rising = np.flatnonzero(excess[:-1] >= 0)
             last = rising[-1] if len(rising) else 0
             low, high = log_noise[last : last + 2]
-        return float(np.exp(low + (high - low) * min(max(excess[last] / (excess[last] - excess[last + 1] + 1e-300), 0), 1)))
+        return float(
+            np.exp(low + (high - low) * min(max(excess[last] / (excess[last] - excess[last + 1] + 1e-300), 0), 1))
+        )
 
     def misses(self, powers: FloatArray, shares: FloatArray, pilot_noise: FloatArray) -> tuple[FloatArray, FloatArray]:
         """For each t: the share of each class that is missed, and what missed and false pilots add to t afterwards."""

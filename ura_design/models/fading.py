@@ -38,7 +38,7 @@ def energy_nodes(antennas: int, count: int, reach: float) -> tuple[FloatArray, F
 @lru_cache(maxsize=64)
 def log_energy_table(antennas: int) -> tuple[FloatArray, FloatArray]:
     """ln u, and the distribution function of u there. Interpolating it is ten times faster than computing it."""
-    log_energy = np.linspace(*np.log([gammaincinv(antennas, TAIL), gammainccinv(antennas, TAIL)]), 4000)
+    log_energy = np.linspace(np.log(gammaincinv(antennas, TAIL)), np.log(gammainccinv(antennas, TAIL)), 4000)
     share = gammainc(antennas, np.exp(log_energy))
     return log_energy, (share - share[0]) / (share[-1] - share[0])
 
@@ -55,7 +55,7 @@ def power_classes(powers: FloatArray, shares: FloatArray, most: int) -> tuple[Fl
     weakness = -np.log(powers)
     ends = np.interp([_POWER_TAIL, 1 - _POWER_TAIL], np.cumsum(shares), weakness)
     bins = np.digitize(weakness, np.linspace(ends[0], ends[1], most + 1)[1:-1])
-    mass = np.bincount(bins, shares)
+    mass = np.bincount(bins, shares).astype(float)
     return np.bincount(bins, shares * powers)[mass > 0] / mass[mass > 0], mass[mass > 0]
 
 
@@ -63,5 +63,5 @@ def equal_share_classes(powers: FloatArray, shares: FloatArray, most: int) -> tu
     """At most `most` powers, each the mean in dB of an equal share of the users. They move smoothly with the input."""
     if len(powers) <= most:
         return powers, shares
-    totals = [np.concatenate([[0], np.cumsum(values)]) for values in (shares, shares * np.log(powers))]
-    return np.exp(most * np.diff(np.interp(np.linspace(0, 1, most + 1), *totals))), np.full(most, 1 / most)
+    ahead, log_sums = [np.concatenate([[0], np.cumsum(values)]) for values in (shares, shares * np.log(powers))]
+    return np.exp(most * np.diff(np.interp(np.linspace(0, 1, most + 1), ahead, log_sums))), np.full(most, 1 / most)

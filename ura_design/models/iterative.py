@@ -67,7 +67,9 @@ class IterativeModel(RefinedModel):
             decoding=(1 - collided) * float(ends @ in_decoding @ shares),
             detection=(1 - collided) * float(ends @ missed @ shares),
             collisions=float(ends @ in_collisions @ shares),
-            false_alarms=false_alarm_share(scenario, self.detection.kept, scenario.users * max(1 - lost, 0), whole_list=False),
+            false_alarms=false_alarm_share(
+                scenario, self.detection.kept, scenario.users * max(1 - lost, 0), whole_list=False
+            ),
         )
 
     def _states(self, strength: FloatArray, weights: FloatArray) -> FloatArray:
@@ -88,7 +90,7 @@ class IterativeModel(RefinedModel):
         decoded = np.maximum(others * shares - waiting, 0)
         waiting_power = others * (undecoded @ fading) @ powers / scenario.antennas
         waiting = waiting * pilot_overlap(scenario)
-        left, added_noise = np.zeros(len(waiting)), np.zeros(len(waiting))
+        left = added_noise = np.zeros_like(waiting_power)
         for _ in range(4):
             noise = large_system_pilot_noise(powers, waiting, scenario.pilot_length, 1 + left + added_noise)
             missed, added_noise = self.detection.misses(powers, shares, noise)
@@ -134,4 +136,5 @@ class IterativeModel(RefinedModel):
         stops = np.diff(stopped[:-1], prepend=0, append=1)
         middles = np.maximum(places - places[1] / 2, 0)
         state, part = middles.astype(int), middles % 1
-        return np.bincount(state, stops * (1 - part), _STATES) + np.bincount(state + 1, stops * part, _STATES)
+        shared = np.bincount(state, stops * (1 - part), _STATES) + np.bincount(state + 1, stops * part, _STATES)
+        return shared.astype(float)

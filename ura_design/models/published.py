@@ -98,7 +98,7 @@ class PublishedModel(Model):
         users, length = self.scenario.users, self.scenario.pilot_length
         if users * length > MAX_EXACT_ENTRIES:
             raise InputError(
-                f"--estimation exact is limited to users × pilot length ≤ {MAX_EXACT_ENTRIES:,}; got {users * length:,}",
+                f"--estimation exact needs users × pilot length ≤ {MAX_EXACT_ENTRIES:,}; got {users * length:,}",
                 "estimation",
             )
         powers = self._power_at(plan, (np.arange(users) + 0.5) / users)

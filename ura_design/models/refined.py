@@ -105,7 +105,9 @@ class RefinedModel(Model):
             class_mix=class_mix,
         )
 
-    def _cancel(self, slices: Slices, cancellable: FloatArray, contamination: float, user_by_user: bool) -> tuple[FloatArray, FloatArray]:
+    def _cancel(
+        self, slices: Slices, cancellable: FloatArray, contamination: float, user_by_user: bool
+    ) -> tuple[FloatArray, FloatArray]:
         """Go through the stages. Returns each slice's mean interference, and its detected users' error rate."""
         antennas, others = self.scenario.antennas, self.scenario.users - 1
         estimated = slices.energy / antennas

@@ -40,7 +40,9 @@ def sinr_with_grouped_sic(
         group = slice(start, end)
         sinr[:, group] /= (1 + left_behind + untreated[:, start])[:, None]
         if end < len(users):
-            left_behind += residual_power(power[:, group], error[:, group], failures(sinr[:, group], group)) @ users[group]
+            left_behind += (
+                residual_power(power[:, group], error[:, group], failures(sinr[:, group], group)) @ users[group]
+            )
     return sinr
 
 

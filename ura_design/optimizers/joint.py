@@ -49,7 +49,9 @@ def solve_with_ipopt(
         coupling = problem.coupling(levels)
         interference = (1 + coupling @ fractions)[:, None]
         snr = problem.scenario.pilot_length * levels
-        surplus_by_level = np.diag((2 + snr) / (1 + snr)) - problem.coupling_slope(levels) * fractions * levels / interference
+        surplus_by_level = (
+            np.diag((2 + snr) / (1 + snr)) - problem.coupling_slope(levels) * fractions * levels / interference
+        )
         return np.block(
             [
                 [count * by_level / by_level.sum(), count * by_share / by_level.sum()],

@@ -154,6 +154,9 @@ def _stretch(knots: FloatArray, count: int) -> FloatArray:
 def _differences(function: VectorFunction) -> VectorFunction:
     def jacobian(point: FloatArray) -> FloatArray:
         here = function(point)
-        return np.array([function(point + step) - here for step in _DIFFERENCE_STEP * np.eye(len(point))]).T / _DIFFERENCE_STEP
+        return (
+            np.array([function(point + step) - here for step in _DIFFERENCE_STEP * np.eye(len(point))]).T
+            / _DIFFERENCE_STEP
+        )
 
     return jacobian

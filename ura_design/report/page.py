@@ -66,7 +66,9 @@ def _plots(result: Answer | Simulation) -> list[str]:
         caption = "The receiver starts with the strongest users. Cancelling them lifts the SINR of the rest."
         parts += [_figure("SINR by stage", plot_sinr(result), caption), _listing(summary.stage_listing(result))]
     if result.ebn0_db is not None:
-        parts.append(_figure("Error over Eb/N0", plot_error(result), "All users' powers are raised or lowered together."))
+        parts.append(
+            _figure("Error over Eb/N0", plot_error(result), "All users' powers are raised or lowered together.")
+        )
     return parts
 
 
@@ -79,11 +81,17 @@ def _assumptions(result: Answer | Simulation) -> Facts:
     return [
         ("Load", f"{s.users} users per frame, a number that the receiver knows; target error {s.target_error:g}"),
         ("Messages", f"{s.message_bits} bits, of which {s.pilot_bits} choose one of the {s.pilots.upper()} pilots"),
-        ("Frame", f"{s.pilot_length} pilot and {s.data_length} data symbols; {s.crc_bits} CRC bits; list of {s.list_size}"),
+        (
+            "Frame",
+            f"{s.pilot_length} pilot and {s.data_length} data symbols; {s.crc_bits} CRC bits; list of {s.list_size}",
+        ),
         ("Channel", f"{s.antennas} antennas; independent Rayleigh fading, constant over a frame; users in sync"),
         *(summary.input_facts(result) or [("Cell", ring)]),
         *([("Path-loss floor", f"{s.min_path_loss_db:g} dB")] if s.min_path_loss_db is not None else []),
-        ("Link budget", f"{s.bandwidth_hz / 1e3:g} kHz, noise figure {s.noise_figure_db:g} dB: {s.noise_dbm:.1f} dBm of noise"),
+        (
+            "Link budget",
+            f"{s.bandwidth_hz / 1e3:g} kHz, noise figure {s.noise_figure_db:g} dB: {s.noise_dbm:.1f} dBm of noise",
+        ),
     ]
 
 

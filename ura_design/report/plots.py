@@ -83,7 +83,7 @@ def plot_error(result: Answer | Simulation) -> Figure:
         model = model_of(result)
         errors = np.array([model.at(result.plan, value).error for value in grid_db])
         axes.plot(grid_db, errors, label=f"{result.options.model.capitalize()} model", **series_style(0, marker=False))
-        axes.plot(ebn0_db, result.error, "*", color="black", markersize=11, label="This result", zorder=5)
+        axes.plot(ebn0_db, result.error or 0, "*", color="black", markersize=11, label="This result", zorder=5)
         lowest = min(lowest, max(errors.min() / 2, target / 300), max(result.error or 0, 1e-9) / 3)
     if seen := [point for point in points if point.error > 0]:
         errors = np.array([point.error for point in seen])

@@ -98,7 +98,7 @@ def bin_evenly_in_db(powers: FloatArray, shares: FloatArray, count: int) -> tupl
     powers_db = to_db(powers)
     ends_db = np.quantile(powers_db, [_BINNED_TAIL, 1 - _BINNED_TAIL], weights=shares, method="inverted_cdf")
     bins = np.digitize(powers_db, np.linspace(ends_db[0], ends_db[1], count + 1)[1:-1])
-    mass = np.bincount(bins, shares)
+    mass = np.bincount(bins, shares).astype(float)
     return from_db(np.bincount(bins, shares * powers_db)[mass > 0] / mass[mass > 0]), mass[mass > 0]
 
 

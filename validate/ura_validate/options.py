@@ -139,9 +139,7 @@ class CodeCurveOptions(RunOptions, CodeOptions):
     ebn0_db: Decibels | None = Field(
         default=None, description="Eb/N0 per payload bit in dB (default: the whole waterfall in steps of 0.5 dB)"
     )
-    min_error: float = Field(
-        default=0.001, ge=1e-8, lt=1, description="error rate at which the whole waterfall ends"
-    )
+    min_error: float = Field(default=0.001, ge=1e-8, lt=1, description="error rate at which the whole waterfall ends")
 
     def unused(self) -> dict[str, str]:
         return super().unused() | ({} if self.ebn0_db is None else {"min_error": "with --ebn0-db"})

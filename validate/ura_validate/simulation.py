@@ -73,5 +73,7 @@ def _search(sweep: Sweep, target: float, start_db: float, precision_db: float) -
         )
         findings |= {"status": "infeasible", "limit": Limit(message=message, lowest_error=error)}
     elif 2 * crossing.half_width_db > _WIDE_INTERVAL_DB:
-        findings["warnings"] = ("the Eb/N0 is poorly defined: the frames are few, or the target is near an error floor",)
+        findings["warnings"] = (
+            "the Eb/N0 is poorly defined: the frames are few, or the target is near an error floor",
+        )
     return ebn0_db, frames, findings

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from math import ceil, inf
 
-import numpy as np
 from scipy.special import betaincinv, ndtri, stdtrit
 
 from ura_design.units import FloatArray

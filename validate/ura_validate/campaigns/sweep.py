@@ -23,7 +23,9 @@ class Sweep:
         self._campaign, self._link = campaign, link
         self._points: dict[float, SimulatedPoint] = {}
         # Near its cliff the iterative receiver loses a rare frame whole, which a few frames would not show.
-        self.budget = FrameBudget.for_users(options, link.scenario.users, 32 if link.plan.receiver == "iterative" else 16)
+        self.budget = FrameBudget.for_users(
+            options, link.scenario.users, 32 if link.plan.receiver == "iterative" else 16
+        )
 
     @property
     def points(self) -> tuple[SimulatedPoint, ...]:

@@ -93,7 +93,7 @@ def decode_lists(
             if found == len(rows):
                 rows, words = np.concatenate((rows, rows)), np.concatenate((words, words))
             for position in range(word_bits - 1, -1, -1):
-                words[found, position], best = bits[position, best], np.int64(parents[position, best])
+                words[found, position], best = bits[position, best], int(parents[position, best])
             rows[found] = row
             found += 1
     return rows[:found], words[:found]

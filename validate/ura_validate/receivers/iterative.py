@@ -73,7 +73,9 @@ class IterativeReceiver(Receiver):
                 rows, payloads = self._likeliest(kept.indices, estimates, reception)
 
             with stage("vetting"):
-                withdrawn = self._withdraw_unconfirmed(decoded, confirmed, known[confirmed:] @ white, residual, data_noise, reception)
+                withdrawn = self._withdraw_unconfirmed(
+                    decoded, confirmed, known[confirmed:] @ white, residual, data_noise, reception
+                )
                 confirmed = len(decoded.messages)
                 messages = as_messages(kept.indices[rows], payloads)
                 symbols = self.modem.modulate(kept.indices[rows], payloads)
@@ -96,7 +98,13 @@ class IterativeReceiver(Receiver):
         return DecodedWords(rows, payloads[first])
 
     def _withdraw_unconfirmed(
-        self, decoded: Decoded, start: int, white_channels: ComplexArray, white_residual: ComplexArray, data_noise: float, reception: Reception
+        self,
+        decoded: Decoded,
+        start: int,
+        white_channels: ComplexArray,
+        white_residual: ComplexArray,
+        data_noise: float,
+        reception: Reception,
     ) -> bool:
         """Decode the messages from `start` on again, and withdraw those that change. Returns whether any did.
 

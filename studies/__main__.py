@@ -1,0 +1,24 @@
+"""`python -m studies`: run every study."""
+
+from importlib import import_module
+
+from studies.study import main
+
+NAMES = (
+    "polar_code",
+    "sinr_profiles",
+    "level_gains",
+    "detection_imperfect",
+    "detection_npc",
+    "detection_tradeoff",
+    "required_ebn0",
+    "transmit_energy",
+    "template",
+    "claims",
+    "accuracy",
+    "iterative",
+    "iterative_accuracy",
+)
+
+if __name__ == "__main__":
+    main(*(import_module(f"studies.{name}").STUDY for name in NAMES))

@@ -1,0 +1,48 @@
+"""The iterative receiver's model against the simulator, away from the default antennas and from channel inversion."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from studies.accuracy import compared
+from studies.study import Row, Run, main
+from ura_design import Scenario, optimize, predict
+from ura_design.report import new_figure, series_style
+
+POINTS: list[tuple[Scenario, dict[str, Any]]] = [
+    (Scenario(users=60, antennas=8), {}),
+    (Scenario(users=300, antennas=16), {}),
+    (Scenario(users=500, antennas=32), {"method": "equal"}),
+    (Scenario(users=400, antennas=128, target_error=0.01), {}),
+    (Scenario(users=600), {"method": "joint"}),
+    (Scenario(users=400), {"method": "grid"}),
+    (Scenario(users=400, antennas=64, target_error=0.1), {"policy": "npc"}),
+    (Scenario(users=300, antennas=24, data_length=1024), {"policy": "imperfect-sci"}),
+    (Scenario(users=300, antennas=32, pilot_length=256), {}),
+    (Scenario(users=500, pilot_length=512), {"policy": "levels", "levels_db": (0, 3)}),
+]
+
+
+def compute(run: Run) -> Iterator[Row]:
+    for scenario, options in run.pick(POINTS, POINTS[:1]):
+        result = (optimize if "method" in options else predict)(scenario, receiver="iterative", **options)
+        yield compared(result, run, messages=30_000)
+
+
+def plot(rows: list[Row]) -> Figure:
+    figure, (axes,) = new_figure(("Extra power that the simulator needs (dB)", ""))
+    gaps, low, high = np.array([[row[name] for name in ("gap_db", "low", "high")] for row in rows]).T
+    labels = [
+        "{plan}: {users:g} users, {antennas:g} antennas, pilots of {pilot_length:g}".format(**row) for row in rows
+    ]
+    axes.errorbar(gaps, labels, xerr=np.abs([gaps - low, high - gaps]), capsize=2, **series_style(0, line=False))
+    axes.axvspan(-0.3, 0.3, color="#999999", alpha=0.25, linewidth=0)
+    return figure
+
+
+STUDY = ("iterative_accuracy", compute, plot)
+
+if __name__ == "__main__":
+    main(STUDY)

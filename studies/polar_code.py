@@ -1,0 +1,40 @@
+"""The paper's polar code, with both constructions, against the normal approximation."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from studies.study import Row, Run, draw, main
+from ura_design import Scenario, code_error
+from ura_design.report import new_figure
+from ura_validate import code_curve
+
+CONSTRUCTIONS = {"ga": "Polar, Gaussian approximation", "bhattacharyya": "Polar, Bhattacharyya"}
+
+
+def compute(run: Run) -> Iterator[Row]:
+    for construction, series in CONSTRUCTIONS.items():
+        ebn0_db = run.pick([-1.5, -1, -0.5, 0, 0.5, 1, 1.5, 2], [0])
+        curve = code_curve(
+            ebn0_db=ebn0_db, construction=construction, **run.simulator(precision=0.15, max_frames=150_000)
+        )
+        for point in curve.points:
+            counts = point.model_dump(include={"ebn0_db", "frames", "errors", "error"})
+            yield {"series": series, **counts, "low": point.error_interval[0], "high": point.error_interval[1]}
+    grid_db = np.linspace(-1.5, 0.9, 25).tolist()
+    for value_db, error in zip(grid_db, code_error(Scenario(), grid_db, "normal"), strict=True):
+        yield {"series": "Normal approximation", "ebn0_db": value_db, "error": error}
+
+
+def plot(rows: list[Row]) -> Figure:
+    figure, (axes,) = new_figure(("Eb/N0 per payload bit (dB)", "Frame error rate"))
+    axes.set_yscale("log")
+    draw(axes, rows, "ebn0_db", "error")
+    return figure
+
+
+STUDY = ("polar_code", compute, plot)
+
+if __name__ == "__main__":
+    main(STUDY)

@@ -1,0 +1,60 @@
+"""SINR profiles without power control, under the published model's outage bound with δ = 0.01.
+
+The paper gives no reference for its dB values. This reading fits its figure: they are received SNRs, every user sends
+100 dB above the noise, users fill the whole disc, and the received SNR is capped at −3 dB.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from studies.study import Row, Run, draw, main
+from ura_design import Scenario, predict, sinr_profile
+from ura_design.report import new_figure
+
+TRANSMIT_SNR_DB = 100.0
+DIVIDING_SNRS_DB = (-16, -23, -28)
+OUTAGE = 0.01
+DISC = Scenario(inner_radius_km=0, min_path_loss_db=TRANSMIT_SNR_DB + 3)
+
+
+def group_shares(scenario: Scenario, dividing_losses_db: list[float]) -> list[float]:
+    """The shares of users between these rising path losses."""
+    cell = scenario.cell
+    ahead = [cell.shares[cell.path_loss_db <= loss_db].sum() for loss_db in dividing_losses_db]
+    return np.diff(ahead, prepend=0, append=1).tolist()
+
+
+def compute(run: Run) -> Iterator[Row]:
+    ebn0_db = TRANSMIT_SNR_DB + DISC.ebn0_db_at(DISC.cell.mean_gain)
+    receivers: dict[str, dict[str, Any]] = {
+        "No SIC": {"sic_stages": 1},
+        "Four groups": {"sic_fractions": group_shares(DISC, [TRANSMIT_SNR_DB - snr for snr in DIVIDING_SNRS_DB])},
+        "Full SIC": {"sic_stages": "full"},
+    }
+    for series, stages in receivers.items():
+        result = predict(DISC, model="published", policy="npc", ebn0_db=ebn0_db, outage=OUTAGE, **stages)
+        profile = sinr_profile(result)
+        served = int((profile.errors < DISC.target_error).sum())
+        for user in range(0, DISC.users, run.pick(8, 200)):
+            sinr_db = 10 * np.log10(profile.sinr[user])
+            yield {"series": series, "user": user + 1, "sinr_db": sinr_db, "served": served, "error": result.error}
+    # The bound (1 − δ)·p_e + δ meets the target where the code's own error is this much lower.
+    code = predict(DISC.replace(target_error=(DISC.target_error - OUTAGE) / (1 - OUTAGE)), model="published").code
+    needed_db = (code.required_ebn0_db or 0) + 10 * np.log10(DISC.payload_bits / DISC.data_length)
+    for user in range(1, DISC.users + 1, 40):
+        yield {"series": "Needed for an error of 0.05", "user": user, "sinr_db": needed_db}
+
+
+def plot(rows: list[Row]) -> Figure:
+    figure, (axes,) = new_figure(("User, by falling received power", "SINR in 99 % of frames (dB)"))
+    draw(axes, rows, "user", "sinr_db")
+    return figure
+
+
+STUDY = ("sinr_profiles", compute, plot)
+
+if __name__ == "__main__":
+    main(STUDY)

@@ -1,0 +1,51 @@
+"""Transmit energy per bit over users: channel inversion, no power control with four stages, and three levels.
+
+The paper divides the four stages at received SNRs without a reference. Here each stage holds a quarter of the users.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from studies.study import Row, Run, draw, main, searched
+from ura_design import Scenario, predict
+from ura_design.report import new_figure
+from ura_validate import simulate
+
+PLANS: dict[str, tuple[dict[str, Any], tuple[int, ...]]] = {
+    "sci, no SIC": ({}, (100, 200, 400, 600, 700, 800)),
+    "npc, 4 stages": ({"policy": "npc", "sic_stages": 4}, (200, 500, 800, 1000)),
+    "Levels 0, 1, 2.5 dB": ({"policy": "levels", "levels_db": (0, 1, 2.5)}, (200, 500, 800, 1000, 1100)),
+}
+
+
+def compute(run: Run) -> Iterator[Row]:
+    for name, (plan, loads) in PLANS.items():
+        for users in run.pick(loads, (60,)):
+            result = simulate(Scenario(users=users), **plan, **run.simulator(precision_db=0.15))
+            yield {
+                "series": f"{name}: simulated",
+                "users": users,
+                **searched(result, result.transmit_ebn0_db - result.ebn0_db),
+            }
+    for name, (plan, _) in PLANS.items():
+        for users in run.pick(range(100, 1301, 50), range(60, 61)):
+            yield {
+                "series": f"{name}: refined model",
+                "users": users,
+                "ebn0_db": predict(Scenario(users=users), **plan).transmit_ebn0_db,
+            }
+
+
+def plot(rows: list[Row]) -> Figure:
+    figure, (axes,) = new_figure(("Users", "Transmit Eb/N0 (dB)"), height_inches=4.4)
+    draw(axes, rows, "users", "ebn0_db")
+    axes.set_ylim(top=132)
+    return figure
+
+
+STUDY = ("transmit_energy", compute, plot)
+
+if __name__ == "__main__":
+    main(STUDY)
