@@ -15,8 +15,8 @@ from ura_design import Design, Prediction, Scenario, optimize, predict
 from ura_design.report import new_figure, series_style
 from ura_validate import validate
 
-SEED = 20210921
-POINTS = 49
+SEED = 20261221
+POINTS = 42
 KINDS = ("sci", "imperfect-sci", "npc", "levels", "equal", "grid", "joint")
 USERS = (50, 100, 200, 300, 500, 800, 1200, 150)
 ANTENNAS = (8, 12, 16, 24, 32, 50, 64, 96, 128)
@@ -57,10 +57,10 @@ def draw_point(index: int) -> Design | Prediction:
             return result
 
 
-def compared(result: Design | Prediction, run: Run, messages: int) -> Row:
-    """The columns that set a prediction beside the simulator, which sends at most about this many messages a point."""
+def compared(result: Design | Prediction, run: Run, most_frames: int) -> Row:
+    """The columns that set a prediction beside the simulator."""
     scenario, plan = result.scenario, result.plan
-    check = validate(result, **run.simulator(max_frames=max(messages // scenario.users, 32), precision_db=0.15))
+    check = validate(result, **run.simulator(max_frames=most_frames, precision_db=0.2))
     published_db = result.published.ebn0_db if result.published else None
     published_gap_db = None if None in (published_db, check.gap_db) else check.ebn0_db + check.gap_db - published_db  # type: ignore[operator]
     sizes = ("users", "antennas", "pilot_length", "payload_bits", "data_length", "list_size", "target_error")
@@ -80,7 +80,8 @@ def compared(result: Design | Prediction, run: Run, messages: int) -> Row:
 
 def compute(run: Run) -> Iterator[Row]:
     for index in range(run.pick(POINTS, 1)):
-        yield compared(draw_point(index), run, messages=60_000)
+        result = draw_point(index)
+        yield compared(result, run, most_frames=40_000 // result.scenario.users)
 
 
 def plot(rows: list[Row]) -> Figure:

@@ -15,6 +15,7 @@ LOADS = {
     (50, "mrc"): (100, 200, 400, 600, 800),
     (100, "mrc"): (100, 400, 800),
 }
+MESSAGES = 40_000
 SIMULATED = ("iterative, simulated", "mrc, simulated")
 SERIES = (*SIMULATED, "iterative, model", "mrc, model", "Paper's simulation", "FASURA", "Tensor modulation (error 0.1)")
 WORK = {"decoder_calls_per_frame", "rounds_per_frame", "collision_pairs", "pairs_recovered"}
@@ -24,7 +25,9 @@ def compute(run: Run) -> Iterator[Row]:
     for (antennas, receiver), loads in LOADS.items():
         for users in run.pick(loads, (40,)):
             scenario = Scenario(users=users, antennas=antennas)
-            result = simulate(scenario, receiver=receiver, **run.simulator(precision_db=0.15))
+            # On the cliff a few frames already place the Eb/N0 well, and on an error floor many would not.
+            most_frames = 12 if receiver == "iterative" and users >= 600 else MESSAGES // users
+            result = simulate(scenario, receiver=receiver, **run.simulator(precision_db=0.15, max_frames=most_frames))
             row = {"series": f"{receiver}, simulated", "antennas": antennas, "users": users, **searched(result)}
             row |= result.model_dump(include=WORK) | {"seconds_per_frame": sum(result.seconds_per_frame.values())}
             yield row | {"predicted_db": predict(scenario, receiver=receiver).ebn0_db}

@@ -28,7 +28,7 @@ POINTS: list[tuple[Scenario, dict[str, Any]]] = [
 def compute(run: Run) -> Iterator[Row]:
     for scenario, options in run.pick(POINTS, POINTS[:1]):
         result = (optimize if "method" in options else predict)(scenario, receiver="iterative", **options)
-        yield compared(result, run, messages=30_000)
+        yield compared(result, run, most_frames=max(6000 // scenario.users, 16))
 
 
 def plot(rows: list[Row]) -> Figure:

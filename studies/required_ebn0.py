@@ -32,7 +32,7 @@ def compute(run: Run) -> Iterator[Row]:
             yield {
                 "series": "Our simulation",
                 **point,
-                **searched(simulate(scenario, **run.simulator(precision_db=0.15))),
+                **searched(simulate(scenario, **run.simulator(precision_db=0.15, max_frames=40_000 // users))),
             }
 
 

@@ -15,15 +15,18 @@ from ura_validate import simulate
 
 PLANS: dict[str, tuple[dict[str, Any], tuple[int, ...]]] = {
     "sci, no SIC": ({}, (100, 200, 400, 600, 700, 800)),
-    "npc, 4 stages": ({"policy": "npc", "sic_stages": 4}, (200, 500, 800, 1000)),
-    "Levels 0, 1, 2.5 dB": ({"policy": "levels", "levels_db": (0, 1, 2.5)}, (200, 500, 800, 1000, 1100)),
+    "npc, 4 stages": ({"policy": "npc", "sic_stages": 4}, (200, 500, 800)),
+    "Levels 0, 1, 2.5 dB": ({"policy": "levels", "levels_db": (0, 1, 2.5)}, (200, 500, 800, 1000)),
 }
 
 
 def compute(run: Run) -> Iterator[Row]:
     for name, (plan, loads) in PLANS.items():
         for users in run.pick(loads, (60,)):
-            result = simulate(Scenario(users=users), **plan, **run.simulator(precision_db=0.15))
+            messages = 100_000 if plan else 40_000
+            result = simulate(
+                Scenario(users=users), **plan, **run.simulator(precision_db=0.15, max_frames=messages // users)
+            )
             yield {
                 "series": f"{name}: simulated",
                 "users": users,

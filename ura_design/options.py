@@ -115,7 +115,7 @@ class Options(Record):
             return InputError(f"{name} is damaged: {first['msg']}", name)
         if first["type"] in ("too_long", "too_short"):
             return InputError(f"{flag(name)}: {first['msg'].replace('Tuple', 'the list')}", name)
-        return InputError(f"{flag(name)} must be {cls.allowed(name)}; got {str(given[name])[:80]}", name)
+        return InputError(f"{flag(name)} must be {cls.allowed(name)}; got {str(given[name])[:80] or 'nothing'}", name)
 
 
 def flag(name: str) -> str:

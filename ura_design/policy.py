@@ -22,6 +22,7 @@ Decibels = Annotated[tuple[Annotated[float, Field(ge=-100, le=100)], ...], Field
 
 _SHARE_SUM_TOLERANCE = 0.002  # lets three shares of 0.333 pass
 _SPREAD_BINS = 240
+_QUANTILE_RANKS = 25 * _SPREAD_BINS
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ class Plan:
         if self.policy == "npc":
             return -to_db(cell.mean_gain)
         powers, shares = self.received_powers(cell)
-        ranks = (np.arange(20_000) + 0.5) / 20_000
+        ranks = (np.arange(_QUANTILE_RANKS) + 0.5) / _QUANTILE_RANKS
         if self.policy == "levels":
             level = np.minimum(np.searchsorted(np.cumsum(shares), ranks), len(shares) - 1)
         else:  # the power-control error is independent of the path loss, so let it cycle quickly through its range

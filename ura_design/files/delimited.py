@@ -19,6 +19,7 @@ _SAMPLE_LINES = 500
 _LONGEST_LINE = 1_000_000
 _ALIGNED, _SPACES, _ONE_COLUMN = "aligned", "spaces", "one column"
 _SEPARATORS = ("\t", ";", "|", ",", _ALIGNED, _SPACES)
+_NO_COMMENT = re.compile(r"#\d+;|#(?:N/A|NV|[A-Z/0]+[!?]);?")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+(?:,(\d+)(?:e[-+]?\d+)?)?(?: ?db)?")
 
 
@@ -115,27 +116,29 @@ def _layout(
     def names_columns(index: int) -> bool:
         row = rows[index][1]
         named = [i for i in numeric if i < len(row) and not cells.is_missing(row[i]) and not _is_number(row[i])]
-        # An exported index column has no name.
-        return not numbers[index] and bool(named) and set(numeric) - set(named) <= {0}
+        complete = set(numeric) - set(named) <= {0}  # an exported index column has no name
+        return (
+            not numbers[index]
+            and bool(named)
+            and (complete or (len(_trimmed(row)) > 1 and any(map(is_known_name, row))))
+        )
 
     above_data = [index - 1 for index in with_numbers if index and not numbers[index - 1]]
     for last in above_data:
         start = max((index + 1 for index in with_numbers if index < last), default=0)
         candidates = [index for index in range(start, last + 1) if names_columns(index)]
-        units = (
-            rows[candidates.pop()][1]
-            if len(candidates) > 1 and all(map(cells.is_unit, rows[candidates[-1]][1]))
-            else []
-        )
-        known = [index for index in candidates if any(map(is_known_name, rows[index][1]))]
+        worded = [index for index in candidates if not all(map(cells.is_unit, rows[index][1]))] or candidates
+        known = [index for index in worded if any(map(is_known_name, rows[index][1]))]
         # Numbers above a header are a preamble only if the header is sure. Otherwise they are data.
-        if known or (candidates and start == 0):
-            header = (known or candidates)[-1]
+        if known or (worded and start == 0):
+            header = (known or worded)[-1]
             names = [name.strip() for name in rows[header][1]]
             names[0] = names[0].lstrip("#% \ufeff")
-            for column, unit in enumerate(units[: len(names)]):
-                names[column] = f"{names[column]} {unit.strip()}".strip()
-            return names, len(names), numeric, rows[candidates[-1] + 1 + bool(units)][0]
+            if header + 1 in candidates and header + 1 not in worded:  # a row of units
+                header += 1
+                for column, unit in enumerate(rows[header][1][: len(names)]):
+                    names[column] = f"{names[column]} {unit.strip()}".strip()
+            return names, len(names), numeric, rows[header + 1][0]
     return None, width, numeric, rows[with_numbers[0]][0]
 
 
@@ -163,13 +166,9 @@ def _is_number(cell: str) -> bool:
 
 
 def _is_comment(row: list[str]) -> bool:
-    """A line that starts with a comment mark, unless the mark only numbers a device, as in `#12`."""
-    first = row[0].lstrip()
-    return (
-        first.startswith(("#", "%", "//"))
-        and not (len(row) > 1 and first[1:].isdigit())
-        and not cells.is_missing(first)
-    )
+    """A line that starts with a comment mark, unless that belongs to a device's number or a spreadsheet's error."""
+    first = row[0].strip()
+    return first.startswith(("#", "%", "//", "```")) and not _NO_COMMENT.fullmatch(first + ";" * (len(row) > 1))
 
 
 def _trimmed(row: list[str]) -> list[str]:

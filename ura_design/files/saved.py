@@ -3,6 +3,7 @@
 from pydantic import ValidationError
 
 from ura_design.errors import InputError
+from ura_design.files import cells
 from ura_design.files.text import FilePath, parse_json, read_text
 from ura_design.policy import PolicyOptions
 from ura_design.requests import OptimizeOptions, PredictOptions
@@ -13,11 +14,13 @@ from ura_design.scenario import Scenario
 def load_result(path: FilePath) -> Design | Prediction:
     """The result in a JSON file. It needs none of the files that went into it."""
     document = parse_json(read_text(path), path)
-    version, settings, command = document.get("format"), document.get("scenario"), document.get("command")
-    if type(version) is not int or not isinstance(settings, dict):
+    version, settings = cells.number(str(document.get("format"))), document.get("scenario")
+    command = document["command"] = cells.tidy(str(document.get("command")))
+    document["status"] = cells.tidy(str(document.get("status")))
+    if version is None or not isinstance(settings, dict):
         raise InputError(f"{path}: not a result of ura-design, since it lacks 'format' or 'scenario'")
     if version != FORMAT:
-        raise InputError(f"{path}: has format {version}, and this version reads format {FORMAT}; upgrade ura-design")
+        raise InputError(f"{path}: has format {version:g}, and this version reads format {FORMAT}; upgrade ura-design")
     if command not in ("optimize", "predict"):
         raise InputError(f"{path}: holds a result of {command!r}; one of 'optimize' or 'predict' is needed")
     try:

@@ -73,9 +73,9 @@ def parse_json(text: str, path: FilePath) -> dict[str, Any]:
     """The JSON object in `text`, which came from `path`."""
     try:
         try:
-            document = json.loads(text)
+            document = json.loads(text, object_hook=_lower_keys)
         except json.JSONDecodeError:
-            document = json.loads(plain_typography(text))
+            document = json.loads(plain_typography(text), object_hook=_lower_keys)
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: not valid JSON ({error.msg})") from None
     except (RecursionError, ValueError):
@@ -88,6 +88,10 @@ def parse_json(text: str, path: FilePath) -> dict[str, Any]:
 def plain_typography(text: str) -> str:
     """The text without the curly quotes, dashes and hard spaces that word processors put in."""
     return plain_minus(text).translate(str.maketrans("“”„‘’\u00a0\u202f", '"""\'\'  ', "\u200b\ufeff\x1a"))
+
+
+def _lower_keys(members: dict[str, Any]) -> dict[str, Any]:
+    return {key.strip().lower(): value for key, value in members.items()}
 
 
 def _encoding(path: FilePath, start: bytes) -> str:

@@ -14,7 +14,7 @@ from ura_design.policy import EBN0_RANGE_DB, Plan
 from ura_design.scenario import Scenario
 from ura_design.units import FloatArray, IntArray
 
-_TOLERANCE_DB = 1e-7
+_TOLERANCE_DB = 1e-6
 
 
 @dataclass(frozen=True)

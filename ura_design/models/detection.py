@@ -58,7 +58,7 @@ class PilotDetection:
     def pilot_noise(self, powers: FloatArray, shares: FloatArray) -> float:
         """The t at which AMP settles: the largest fixed point, since AMP starts with nothing subtracted."""
         low, high = 0.0, log1p(self.interferers * float(shares @ powers))
-        for count in (24, 10, 10):
+        for count in (20, 12):
             log_noise = low + (high - low) * np.arange(count) / (count - 1)
             excess = np.log1p(self.interferers * self._error_per_user(powers, shares, np.exp(log_noise))) - log_noise
             rising = np.flatnonzero(excess[:-1] >= 0)
@@ -76,7 +76,7 @@ class PilotDetection:
         below = share_below(antennas, np.log(energy)[:, :, None] - np.log1p(snr)[:, None, :]) @ shares
         # The threshold lies where the unused pilots above it fill the places that the used ones leave free.
         free = self.kept - self.pilots_in_use * (1 - below)
-        surplus = np.log(unused_above / np.maximum(free, 1e-300))
+        surplus = np.log(unused_above) - np.log(np.maximum(free, 1e-300))
         cell = np.clip((surplus > 0).sum(axis=1) - 1, 0, _ROW_CELLS - 2)
         before, after = (np.arange(len(cell)), cell), (np.arange(len(cell)), cell + 1)
         within = np.clip(surplus[before] / np.maximum(surplus[before] - surplus[after], 1e-300), 0, 1)

@@ -90,7 +90,8 @@ class IterativeModel(RefinedModel):
         decoded = np.maximum(others * shares - waiting, 0)
         waiting_power = others * (undecoded @ fading) @ powers / scenario.antennas
         waiting = waiting * pilot_overlap(scenario)
-        left = added_noise = np.zeros_like(waiting_power)
+        left: FloatArray = np.zeros(len(waiting))
+        added_noise = left
         for _ in range(4):
             noise = large_system_pilot_noise(powers, waiting, scenario.pilot_length, 1 + left + added_noise)
             missed, added_noise = self.detection.misses(powers, shares, noise)

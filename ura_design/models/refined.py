@@ -25,10 +25,11 @@ _FULL_SIC_GROUPS = 32
 
 
 class Slices(NamedTuple):
-    """Users by falling energy e of their channel estimate, which is the order that the receiver can see."""
+    """Users by the falling energy that the receiver sees on their pilots. It cannot see their levels."""
 
     shares: FloatArray
-    energy: FloatArray
+    energy: FloatArray  # e, the squared mean of the useful amplitude
+    level_doubt: FloatArray  # the amplitude's relative variance from not knowing the level
     residual: FloatArray  # σ²p
     detected: FloatArray  # share of the slice
     stages: IntArray
@@ -77,18 +78,22 @@ class RefinedModel(Model):
     def _slices(
         self, powers: FloatArray, shares: FloatArray, error: FloatArray, missed: FloatArray, stage_shares: FloatArray
     ) -> Slices:
-        """Cut the distribution of e = (1 − σ²)·p·u into narrow cells, and cut again where stages end."""
+        """Cut the distribution of ‖r‖² = u·p/(1 − σ²) into narrow cells, and cut again where stages end.
+
+        The useful amplitude is (1 − σ²)·‖r‖, whose first factor is averaged over the levels in a cell.
+        """
         antennas = self.scenario.antennas
         log_fading, _ = log_energy_table(antennas)
-        log_scales = np.log(np.maximum(1 - error, 1e-30) * powers)
+        known = np.maximum(1 - error, 1e-30)
+        log_scales = np.log(powers / known)
         top, bottom = log_scales.max() + log_fading[-1], log_scales.min() + log_fading[0]
         step = max(min(_CELL_NEPERS, 1 / (4 * sqrt(antennas))), (top - bottom) / _MOST_CELLS)
         # The grid hangs from the top level, so that it moves with the power and leaves no ripple in the error.
         edges = top - step * np.arange(int((top - bottom) / step) + 2)
         below = share_below(antennas, edges - log_scales[:, None])
-        in_cells = shares[:, None] * (below[:, :-1] - below[:, 1:])
+        in_cells = shares[:, None] * (below[:, :-1] - below[:, 1:]) + 1e-200
         found = np.maximum(below, missed[:, None])
-        cell_shares = np.maximum(in_cells.sum(axis=0), 1e-300)
+        cell_shares = in_cells.sum(axis=0)
 
         ahead = np.concatenate([[0], np.cumsum(cell_shares)])
         stage_ends = np.minimum(np.cumsum(stage_shares)[:-1], ahead[-1])
@@ -96,10 +101,12 @@ class RefinedModel(Model):
         middles = (cuts[1:] + cuts[:-1]) / 2
         cell = np.clip(np.searchsorted(ahead, middles) - 1, 0, len(cell_shares) - 1)
         class_mix = (shares[:, None] * (found[:, :-1] - found[:, 1:]) / cell_shares)[:, cell]
+        mix = in_cells[:, cell] / cell_shares[cell]
         return Slices(
             shares=np.diff(cuts),
-            energy=np.exp(np.interp(middles, ahead, edges)),
-            residual=((error * powers) @ in_cells / cell_shares)[cell],
+            energy=(known @ mix) ** 2 * np.exp(np.interp(middles, ahead, edges)),
+            level_doubt=np.maximum(known**2 @ mix / (known @ mix) ** 2 - 1, 0),
+            residual=(error * powers) @ mix,
             detected=class_mix.sum(axis=0),
             stages=np.searchsorted(stage_ends, middles),
             class_mix=class_mix,
@@ -111,14 +118,15 @@ class RefinedModel(Model):
         """Go through the stages. Returns each slice's mean interference, and its detected users' error rate."""
         antennas, others = self.scenario.antennas, self.scenario.users - 1
         estimated = slices.energy / antennas
-        whole = estimated + slices.residual
+        left_behind = slices.residual + slices.level_doubt * estimated
+        whole = estimated + left_behind
         # Rows: the mean of a user's power in the signal, the mean of its square, and the share not yet cancelled.
         left = np.array([slices.shares @ whole, slices.shares @ whole**2, 1.0])[:, None]
-        removable = np.array([estimated, whole**2 - slices.residual**2, np.ones_like(whole)])
+        removable = np.array([estimated, whole**2 - left_behind**2, np.ones_like(whole)])
         removable *= slices.shares * cancellable
         # Overlapping pilots make estimates resemble each other, and that interference adds up over the antennas.
         coherent = contamination * antennas * slices.residual**2 / (estimated + slices.residual / antennas)
-        amplitude_variance = np.minimum(slices.residual / (2 * slices.energy), 1e6)
+        amplitude_variance = np.minimum(slices.residual / (2 * slices.energy) + slices.level_doubt, 1e6)
 
         interference, failures, success = np.empty_like(whole), np.empty_like(whole), 1.0
         for start, end in pairwise(np.flatnonzero(np.diff(slices.stages, prepend=-1, append=-1))):

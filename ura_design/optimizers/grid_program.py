@@ -74,12 +74,13 @@ class GridProgram:
             if fractions is None:
                 return None
             ends = np.cumsum(fractions)
-            bound = self.levels[-1] * self.steps @ np.max([offset + slope * ends for offset, slope in cuts], axis=0)
+            cuts.append(self._tangents(ends))
+            heights = np.array([offset + slope * ends for offset, slope in cuts])
+            bound, reached = (self.levels[-1] * self.steps @ rows.max(axis=0) for rows in (heights[:-1], heights))
             if bound >= cutoff:
                 return None
-            if self.cost(fractions, "transmit") <= bound * (1 + _GAP):
+            if reached <= bound * (1 + _GAP):
                 return fractions
-            cuts.append(self._tangents(ends))
         raise SolverError("the cutting planes did not converge")
 
     def _tangents(self, ends: FloatArray) -> Cut:

@@ -30,7 +30,7 @@ def minimize(
     except ImportError as error:
         raise SolverError(f"Ipopt could not be loaded ({error}); see docs/optimizers.md") from None
 
-    values, jacobian = remember_last(values), remember_last(jacobian)
+    values, jacobian = _remember_last(values), _remember_last(jacobian)
     callbacks = SimpleNamespace(
         objective=lambda x: values(x)[0],
         gradient=lambda x: jacobian(x)[0],
@@ -47,7 +47,7 @@ def minimize(
     return point
 
 
-def remember_last(function: VectorFunction) -> VectorFunction:
+def _remember_last(function: VectorFunction) -> VectorFunction:
     """Ipopt asks for the objective and the constraints in separate calls at the same point."""
     last: dict[bytes, FloatArray] = {}
 

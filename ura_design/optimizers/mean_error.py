@@ -1,6 +1,8 @@
 """Designs under any model, with the constraint that the user cares about: mean error at most the target."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from math import inf, log
 from typing import NamedTuple
 
@@ -9,7 +11,7 @@ from scipy.special import softmax
 
 from ura_design.models.base import Model
 from ura_design.optimizers.grid import Grid
-from ura_design.optimizers.ipopt import VectorFunction, minimize, remember_last
+from ura_design.optimizers.ipopt import minimize
 from ura_design.optimizers.problem import LevelProblem, Solution
 from ura_design.policy import EBN0_RANGE_DB, Plan, ReceiverName, equal_shares
 from ura_design.units import FloatArray, from_db, to_db
@@ -19,12 +21,15 @@ _STARTING_SPREADS_DB = (0.0, 3.0, 8.0)
 _WIDEST_SPREAD_DB = 40.0
 _DIFFERENCE_STEP = 2e-3
 _SINR_TOLERANCE_DB = 0.005
-_IPOPT_SETTINGS: dict[str, float | int] = {
+_IPOPT_SETTINGS: dict[str, float | int | str] = {
     "tol": 1e-3,
     "acceptable_tol": 0.05,
     "acceptable_iter": 3,
-    "acceptable_obj_change_tol": 1e-3,
+    "acceptable_obj_change_tol": 1e-4,
     "max_iter": 40,
+    "mu_init": 1e-3,
+    "mu_strategy": "monotone",
+    "accept_after_max_steps": 4,
     "limited_memory_max_history": 20,
 }
 
@@ -38,7 +43,7 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class ShapeSearch:
-    """`equal` and `joint` as smooth nonlinear programs over the mean Eb/N0 and the shape of the levels.
+    """`equal` and `joint` as smooth nonlinear programs over the shape of the levels.
 
     A shape lists the gaps between levels, each times their number, and then the logits of the shares. Past six gaps
     or shares, the rest are interpolated: fading blurs neighbouring levels, so the optimum is smooth in the rank.
@@ -72,12 +77,12 @@ class ShapeSearch:
         shares = softmax(_stretch(np.append(0, logits), self.count)) if len(logits) else equal_shares(self.count)
         return Plan.of_levels(-np.cumsum(np.append(0, gaps_db)), shares, self.receiver)
 
-    def _best_of(self, shapes: list[FloatArray], near_db: float | None = None) -> FloatArray:
+    def _best_of(self, shapes: list[FloatArray]) -> FloatArray:
         """The shape with the least transmit power or, if none meets the target, with the lowest floor."""
 
         def merit(shape: FloatArray) -> tuple[float, float]:
             plan = self._plan(shape)
-            ebn0_db = self.model.required_ebn0_db(plan, near_db)
+            ebn0_db = self.model.required_ebn0_db(plan)
             if ebn0_db is None:
                 return inf, self.model.floor(plan).error
             return ebn0_db + plan.transmit_over_received_db(self.model.cell), 0.0
@@ -85,32 +90,38 @@ class ShapeSearch:
         return min(shapes, key=merit)
 
     def _improve(self, shape: FloatArray) -> FloatArray:
-        model, gaps = self.model, min(self.count - 1, _KNOTS)
-        lower = np.where(np.arange(len(shape)) < gaps, 0.0, -4.0)
-        upper = np.where(np.arange(len(shape)) < gaps, _WIDEST_SPREAD_DB, 4.0)
+        model, is_gap = self.model, np.arange(len(shape)) < min(self.count - 1, _KNOTS)
+        bounds = np.where(is_gap, 0.0, -4.0), np.where(is_gap, _WIDEST_SPREAD_DB, 4.0)
 
-        def excess(plan: Plan, ebn0_db: float) -> float:
-            return log(max(model.at(plan, ebn0_db).error, 1e-300) / model.scenario.target_error)
+        def log_error(shape: FloatArray, ebn0_db: float) -> float:
+            return log(max(model.at(self._plan(shape), ebn0_db).error, 1e-300))
 
-        ebn0_db = model.required_ebn0_db(self._plan(shape))
-        if ebn0_db is None:  # first look for any shape whose floor is below the target
-            floor = remember_last(lambda point: np.array([10 * excess(self._plan(point), EBN0_RANGE_DB[1])]))
-            lowest = minimize(floor, _differences(floor), shape, (lower, upper), ([], []), **_IPOPT_SETTINGS)
-            shape = self._best_of([shape, lowest])
-            ebn0_db = model.required_ebn0_db(self._plan(shape))
-            if ebn0_db is None:
-                return shape
+        def over_received_db(shape: FloatArray) -> float:
+            return self._plan(shape).transmit_over_received_db(model.cell) - to_db(model.cell.mean_loss)
 
-        @remember_last
-        def values(point: FloatArray) -> FloatArray:
-            plan = self._plan(point[1:])
-            transmit_db = point[0] + plan.transmit_over_received_db(model.cell) - to_db(model.cell.mean_loss)
-            return np.array([transmit_db, excess(plan, point[0])])
+        if model.required_ebn0_db(self._plan(shape)) is None:  # first look for a floor below the target
 
-        bounds = (np.append(ebn0_db - 30, lower), np.append(ebn0_db + 10, upper))
-        start = np.append(ebn0_db, shape)
-        found = minimize(values, _differences(values), start, bounds, ([-inf], [0.0]), **_IPOPT_SETTINGS)
-        return self._best_of([shape, found[1:]], near_db=found[0])
+            def floor(shape: FloatArray) -> float:
+                return 10 * log_error(shape, EBN0_RANGE_DB[1])
+
+            shape = _descend(floor, partial(_gradient, floor), shape, bounds)
+        last_db = model.required_ebn0_db(self._plan(shape))
+        if last_db is None:
+            return shape
+
+        # The constraint is solved for the power at every step. Left to Ipopt, a cliff in the error would stall it.
+        def transmit_db(shape: FloatArray) -> float:
+            nonlocal last_db
+            ebn0_db = model.required_ebn0_db(self._plan(shape), last_db)
+            last_db = last_db if ebn0_db is None else ebn0_db
+            return (EBN0_RANGE_DB[1] if ebn0_db is None else ebn0_db) + over_received_db(shape)
+
+        def slopes(shape: FloatArray) -> FloatArray:
+            """By the implicit function theorem, at the power that `transmit_db` has just found."""
+            by_point = _gradient(lambda point: log_error(point[1:], point[0]), np.append(last_db or 0.0, shape))
+            return _gradient(over_received_db, shape) - by_point[1:] / min(by_point[0], -1e-9)
+
+        return _descend(transmit_db, slopes, shape, bounds)
 
 
 def search_grid(model: Model, grid: Grid, receiver: ReceiverName) -> Outcome:
@@ -151,12 +162,28 @@ def _stretch(knots: FloatArray, count: int) -> FloatArray:
     return knots if len(knots) == count else np.interp(np.linspace(0, 1, count), np.linspace(0, 1, len(knots)), knots)
 
 
-def _differences(function: VectorFunction) -> VectorFunction:
-    def jacobian(point: FloatArray) -> FloatArray:
-        here = function(point)
-        return (
-            np.array([function(point + step) - here for step in _DIFFERENCE_STEP * np.eye(len(point))]).T
-            / _DIFFERENCE_STEP
-        )
+def _gradient(function: Callable[[FloatArray], float], point: FloatArray) -> FloatArray:
+    moved = np.array([function(point + step) for step in _DIFFERENCE_STEP * np.eye(len(point))])
+    return (moved - function(point)) / _DIFFERENCE_STEP
 
-    return jacobian
+
+def _descend(
+    cost: Callable[[FloatArray], float],
+    gradient: Callable[[FloatArray], FloatArray],
+    start: FloatArray,
+    bounds: tuple[FloatArray, FloatArray],
+) -> FloatArray:
+    """The best point that Ipopt visits within the bounds, which may be the start."""
+    visited = [(cost(start), start)]
+
+    def values(point: FloatArray) -> FloatArray:
+        if not np.array_equal(point, visited[-1][1]):
+            visited.append((cost(point), point.copy()))
+        return np.array([visited[-1][0]])
+
+    def jacobian(point: FloatArray) -> FloatArray:
+        values(point)
+        return gradient(point)[None, :]
+
+    minimize(values, jacobian, start, bounds, ([], []), **_IPOPT_SETTINGS)
+    return min(visited, key=lambda visit: visit[0])[1]

@@ -1,0 +1,58 @@
+"""Files that released versions wrote must keep opening, whole. Never regenerate the samples in formats/."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from ura_design import InputError, Scenario, load_result, predict
+from ura_validate import simulate
+from ura_validate.campaigns.store import Store
+
+V1 = Path(__file__).parent / "formats" / "v1"
+
+
+def holds(new, old):
+    """Whether `new` has everything that `old` has."""
+    if isinstance(old, dict):
+        return all(key in new and holds(new[key], value) for key, value in old.items())
+    return new == old
+
+
+@pytest.mark.parametrize("name", ["design.json", "prediction.json"])
+def test_results_open_whole(name):
+    assert holds(load_result(V1 / name).to_dict(), json.loads((V1 / name).read_text()))
+
+
+def test_scenario_and_code_curve():
+    scenario = Scenario.from_file(V1 / "scenario.toml")
+    assert (scenario.users, scenario.data_length) == (24, 256)
+    assert predict(scenario, code=V1 / "code_curve.json").code.can_simulate
+
+
+def test_the_store_gives_its_frames_without_simulating(tmp_path, monkeypatch):
+    monkeypatch.delattr("ura_validate.link.Link.run")
+    store = shutil.copy(V1 / "store.db", tmp_path)
+    result = simulate(Scenario.from_file(V1 / "scenario.toml"), ebn0_db=-5, frames=5, workers=1, store=store)
+    assert (result.sent, result.missed) == (120, 8)
+
+
+def test_later_formats_are_refused_by_name(tmp_path):
+    (tmp_path / "result.json").write_text(json.dumps(json.loads((V1 / "design.json").read_text()) | {"format": 2}))
+    with pytest.raises(InputError, match="has format 2"):
+        load_result(tmp_path / "result.json")
+    content = bytearray((V1 / "store.db").read_bytes())
+    content[63] = 2  # the last byte of SQLite's user_version
+    (tmp_path / "store").write_bytes(content)
+    with pytest.raises(InputError, match="has format 2"):
+        Store(str(tmp_path / "store"))
+
+
+@pytest.mark.parametrize(
+    ("key", "value"), [("fractions", [0.5]), ("levels_db", None), ("error", "high"), ("scenario", 3)]
+)
+def test_a_damaged_result_is_named(tmp_path, key, value):
+    (tmp_path / "result.json").write_text(json.dumps(json.loads((V1 / "design.json").read_text()) | {key: value}))
+    with pytest.raises(InputError, match=f"result.json.*{key}"):
+        load_result(tmp_path / "result.json")

@@ -1,0 +1,91 @@
+import json
+import os
+import subprocess
+import sys
+import time
+
+import pytest
+
+from ura_design import SolverError
+from ura_validate import code_curve, simulate
+from ura_validate.campaigns.progress import ProgressReporter
+from ura_validate.campaigns.workers import LocalProcesses
+
+OPTIONS = {"ebn0_db": -5, "sic_stages": 2, "frames": 120}
+
+
+def counts(result):
+    return result.model_dump(exclude={"seconds_per_frame", "options"})
+
+
+def test_counts_do_not_depend_on_the_number_of_workers(small):
+    assert counts(simulate(small, workers=1, **OPTIONS)) == counts(simulate(small, workers=2, **OPTIONS))
+    one, two = (code_curve(small, ebn0_db=0, frames=620, workers=workers).points for workers in (1, 2))
+    assert one == two
+
+
+def test_a_dead_local_worker_is_a_failure():
+    class Fatal:
+        def run(self, index):
+            os._exit(1)
+
+    workers = LocalProcesses(2)
+    with pytest.raises(SolverError, match="a worker failed"):
+        list(workers.run(Fatal(), [0]))
+    workers.close(interrupted=True)
+
+
+def test_progress_gives_the_time_left_on_standard_error(capsys):
+    with ProgressReporter(enabled=True).batch("point", 2, 10) as advance:
+        advance(1)
+    assert capsys.readouterr() == ("", "point: 3/10, 0 s left\n")
+
+
+def test_kernels_compile_where_no_cache_can_be_written(tmp_path):
+    script = "from ura_validate.kernels import kernel\nexec('def add(x): return x + 1')\nprint(kernel(add)(1))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "2\n"
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A real scheduler and two workers on the loopback address."""
+    pytest.importorskip("distributed")
+    file, processes = tmp_path / "scheduler.json", []
+
+    def dask(*words):
+        local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        command = [sys.executable, "-m", "dask", *words, *local, "--scheduler-file", file]
+        processes.append(subprocess.Popen(command, stderr=subprocess.DEVNULL))
+
+    try:
+        dask("scheduler", "--port", "0")
+        for _ in range(2):
+            dask("worker", "--nthreads", "1", "--no-nanny")
+        deadline = time.monotonic() + 120
+        while not (file.exists() and file.read_text().endswith("}")) and time.monotonic() < deadline:
+            time.sleep(0.1)
+        yield json.loads(file.read_text())["address"], processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_dask_gives_the_same_counts_even_if_a_worker_dies(small, cluster, monkeypatch):
+    from distributed import Client
+
+    from ura_validate.campaigns.workers import DaskCluster
+
+    address, workers = cluster
+    with Client(address, set_as_default=False) as client:
+        client.wait_for_workers(2, timeout=120)
+    submit = DaskCluster._submit
+
+    def submit_and_kill(self, task, index):
+        if index == 40:
+            workers[0].kill()
+        return submit(self, task, index)
+
+    monkeypatch.setattr(DaskCluster, "_submit", submit_and_kill)
+    assert counts(simulate(small, scheduler=address, **OPTIONS)) == counts(simulate(small, workers=1, **OPTIONS))
+    assert workers[0].wait(10) != 0
