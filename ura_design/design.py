@@ -6,8 +6,9 @@ from typing import Any
 from ura_design.answers import build_model, describe
 from ura_design.code_choice import choose_code
 from ura_design.errors import SolverError
-from ura_design.limits import floor_limit, last_true
+from ura_design.limits import floor_limit
 from ura_design.models.base import Model
+from ura_design.models.sizing import last_true
 from ura_design.optimizers.fixed_point import least_levels
 from ura_design.optimizers.grid import PAPER_RANGE_DB, Grid
 from ura_design.optimizers.joint import joint_levels
@@ -104,17 +105,18 @@ def _under_published(model: Model, request: OptimizeOptions) -> Solution | Limit
 
 
 def _under_refined(model: Model, request: OptimizeOptions) -> Solution | Limit:
-    if request.method == "grid":
-        outcomes = [search_grid(model, grid, request.receiver) for grid in _grids(request)]
-    else:
-        outcomes = [ShapeSearch(model, request.levels, request.receiver).solve(request.method == "joint")]
+    if request.method != "grid":
+        search, free_shares = ShapeSearch(model, request.levels, request.receiver), request.method == "joint"
+        solution, closest = search.solve(free_shares)
+        return solution or floor_limit(model, closest, "--levels", search.most_users())
+    outcomes = [search_grid(model, grid, request.receiver) for grid in _grids(request)]
     best = _cheapest(model, [outcome.solution for outcome in outcomes])
     if best is not None:
         return best
     closest = min((outcome.closest for outcome in outcomes), key=lambda plan: model.floor(plan).error)
     if model.floor(closest).error <= model.scenario.target_error:
         return Limit(message="no design on this grid meets the target, though others do: use --method equal or joint")
-    return floor_limit(model, closest, "levels from a finer --grid-step-db" if request.method == "grid" else "--levels")
+    return floor_limit(model, closest, "levels from a finer --grid-step-db")
 
 
 def _cheapest(model: Model, solutions: list[Solution | None]) -> Solution | None:

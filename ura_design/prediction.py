@@ -5,8 +5,9 @@ from typing import Any
 from ura_design.answers import build_model, describe
 from ura_design.code_choice import choose_code
 from ura_design.errors import InputError
-from ura_design.limits import floor_limit, last_true, resized
+from ura_design.limits import floor_limit
 from ura_design.models.base import Model, Profile
+from ura_design.models.sizing import last_true, resized
 from ura_design.policy import Plan
 from ura_design.requests import PredictOptions
 from ura_design.results import Answer, Limit, Prediction

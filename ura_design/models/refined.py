@@ -101,12 +101,17 @@ class RefinedModel(Model):
         middles = (cuts[1:] + cuts[:-1]) / 2
         cell = np.clip(np.searchsorted(ahead, middles) - 1, 0, len(cell_shares) - 1)
         class_mix = (shares[:, None] * (found[:, :-1] - found[:, 1:]) / cell_shares)[:, cell]
-        mix = in_cells[:, cell] / cell_shares[cell]
+        log_energy = np.interp(middles, ahead, edges)
+        # Interpolating between the cells' centres keeps the error smooth as a stage's end moves through them.
+        mean_known, mean_square, residual = (
+            np.interp(-log_energy, step / 2 - edges[:-1], values @ in_cells / cell_shares)
+            for values in (known, known**2, error * powers)
+        )
         return Slices(
             shares=np.diff(cuts),
-            energy=(known @ mix) ** 2 * np.exp(np.interp(middles, ahead, edges)),
-            level_doubt=np.maximum(known**2 @ mix / (known @ mix) ** 2 - 1, 0),
-            residual=(error * powers) @ mix,
+            energy=mean_known**2 * np.exp(log_energy),
+            level_doubt=np.maximum(mean_square / mean_known**2 - 1, 0),
+            residual=residual,
             detected=class_mix.sum(axis=0),
             stages=np.searchsorted(stage_ends, middles),
             class_mix=class_mix,

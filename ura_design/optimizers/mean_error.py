@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import softmax
 
 from ura_design.models.base import Model
+from ura_design.models.sizing import most_users, resized
 from ura_design.optimizers.grid import Grid
 from ura_design.optimizers.ipopt import minimize
 from ura_design.optimizers.problem import LevelProblem, Solution
@@ -19,15 +20,17 @@ from ura_design.units import FloatArray, from_db, to_db
 _KNOTS = 6
 _STARTING_SPREADS_DB = (0.0, 3.0, 8.0)
 _WIDEST_SPREAD_DB = 40.0
-_DIFFERENCE_STEP = 2e-3
+_WIDEST_LOGIT = 4.0
+_CAPACITY_ROUNDS = 3
+_DIFFERENCE_STEP = 0.02
 _SINR_TOLERANCE_DB = 0.005
 _IPOPT_SETTINGS: dict[str, float | int | str] = {
-    "tol": 1e-3,
-    "acceptable_tol": 0.05,
+    "tol": 1e-4,
+    "acceptable_tol": 2e-3,
     "acceptable_iter": 3,
-    "acceptable_obj_change_tol": 1e-4,
+    "acceptable_obj_change_tol": 1e-6,
     "max_iter": 40,
-    "mu_init": 1e-3,
+    "mu_init": 1e-4,
     "mu_strategy": "monotone",
     "accept_after_max_steps": 4,
     "limited_memory_max_history": 20,
@@ -55,8 +58,8 @@ class ShapeSearch:
 
     def solve(self, free_shares: bool) -> Outcome:
         """A local optimum. Each step keeps its start unless it does better, so `joint` ≤ `equal` ≤ one level."""
-        gaps = min(self.count - 1, _KNOTS)
-        shape = self._best_of([np.full(gaps, spread_db) for spread_db in _STARTING_SPREADS_DB[: 3 if gaps else 1]])
+        gaps = self._gaps
+        shape = self._best_of(self._starts)
         if gaps:
             shape = self._improve(shape)
         if gaps and free_shares:
@@ -71,9 +74,41 @@ class ShapeSearch:
             return Outcome(Solution(levels, fractions, "global", "root finding"), plan)
         return Outcome(Solution(levels, fractions, "local", "Ipopt"), plan)
 
+    def most_users(self) -> int:
+        """The most users, up to the scenario's, for whom equal groups are found to meet the target."""
+        most, shape = max(((most_users(self.model, self._plan(s)), s) for s in self._starts), key=lambda pair: pair[0])
+        for _ in range(_CAPACITY_ROUNDS if self._gaps else 0):
+            shape = replace(
+                self, model=resized(self.model, users=min(most + 1, self.model.scenario.users))
+            )._lower_floor(shape)
+            reached = most_users(self.model, self._plan(shape))
+            if reached <= most:
+                break
+            most = reached
+        return min(most, self.model.scenario.users - 1)
+
+    @property
+    def _gaps(self) -> int:
+        return min(self.count - 1, _KNOTS)
+
+    @property
+    def _starts(self) -> list[FloatArray]:
+        return [np.full(self._gaps, spread_db) for spread_db in (_STARTING_SPREADS_DB if self._gaps else (0.0,))]
+
+    def _bounds(self, shape: FloatArray) -> tuple[FloatArray, FloatArray]:
+        is_gap = np.arange(len(shape)) < self._gaps
+        return np.where(is_gap, 0.0, -_WIDEST_LOGIT), np.where(is_gap, _WIDEST_SPREAD_DB, _WIDEST_LOGIT)
+
+    def _log_error(self, shape: FloatArray, ebn0_db: float) -> float:
+        return log(max(self.model.at(self._plan(shape), ebn0_db).error, 1e-300))
+
+    def _lower_floor(self, shape: FloatArray) -> FloatArray:
+        floor = partial(self._log_error, ebn0_db=EBN0_RANGE_DB[1])
+        return _descend(floor, partial(_gradient, floor), shape, self._bounds(shape))
+
     def _plan(self, shape: FloatArray) -> Plan:
-        gaps, logits = np.split(shape, [min(self.count - 1, _KNOTS)])
-        gaps_db = _stretch(np.maximum(gaps, 0), self.count - 1) / max(self.count - 1, 1)
+        gaps, logits = np.split(shape, [self._gaps])
+        gaps_db = _stretch(gaps, self.count - 1) / max(self.count - 1, 1)
         shares = softmax(_stretch(np.append(0, logits), self.count)) if len(logits) else equal_shares(self.count)
         return Plan.of_levels(-np.cumsum(np.append(0, gaps_db)), shares, self.receiver)
 
@@ -90,21 +125,13 @@ class ShapeSearch:
         return min(shapes, key=merit)
 
     def _improve(self, shape: FloatArray) -> FloatArray:
-        model, is_gap = self.model, np.arange(len(shape)) < min(self.count - 1, _KNOTS)
-        bounds = np.where(is_gap, 0.0, -4.0), np.where(is_gap, _WIDEST_SPREAD_DB, 4.0)
-
-        def log_error(shape: FloatArray, ebn0_db: float) -> float:
-            return log(max(model.at(self._plan(shape), ebn0_db).error, 1e-300))
+        model = self.model
 
         def over_received_db(shape: FloatArray) -> float:
             return self._plan(shape).transmit_over_received_db(model.cell) - to_db(model.cell.mean_loss)
 
-        if model.required_ebn0_db(self._plan(shape)) is None:  # first look for a floor below the target
-
-            def floor(shape: FloatArray) -> float:
-                return 10 * log_error(shape, EBN0_RANGE_DB[1])
-
-            shape = _descend(floor, partial(_gradient, floor), shape, bounds)
+        if model.required_ebn0_db(self._plan(shape)) is None:
+            shape = self._lower_floor(shape)
         last_db = model.required_ebn0_db(self._plan(shape))
         if last_db is None:
             return shape
@@ -118,10 +145,10 @@ class ShapeSearch:
 
         def slopes(shape: FloatArray) -> FloatArray:
             """By the implicit function theorem, at the power that `transmit_db` has just found."""
-            by_point = _gradient(lambda point: log_error(point[1:], point[0]), np.append(last_db or 0.0, shape))
+            by_point = _gradient(lambda point: self._log_error(point[1:], point[0]), np.append(last_db or 0.0, shape))
             return _gradient(over_received_db, shape) - by_point[1:] / min(by_point[0], -1e-9)
 
-        return _descend(transmit_db, slopes, shape, bounds)
+        return _descend(transmit_db, slopes, shape, self._bounds(shape))
 
 
 def search_grid(model: Model, grid: Grid, receiver: ReceiverName) -> Outcome:
@@ -163,8 +190,9 @@ def _stretch(knots: FloatArray, count: int) -> FloatArray:
 
 
 def _gradient(function: Callable[[FloatArray], float], point: FloatArray) -> FloatArray:
-    moved = np.array([function(point + step) for step in _DIFFERENCE_STEP * np.eye(len(point))])
-    return (moved - function(point)) / _DIFFERENCE_STEP
+    """Central differences. The optimum lies in a flat valley, so a one-sided difference would misplace it."""
+    steps = _DIFFERENCE_STEP * np.eye(len(point))
+    return np.array([function(point + step) - function(point - step) for step in steps]) / (2 * _DIFFERENCE_STEP)
 
 
 def _descend(
@@ -185,5 +213,5 @@ def _descend(
         values(point)
         return gradient(point)[None, :]
 
-    minimize(values, jacobian, start, bounds, ([], []), **_IPOPT_SETTINGS)
+    minimize(values, jacobian, start, bounds, ([], []), bound_relax_factor=0.0, **_IPOPT_SETTINGS)
     return min(visited, key=lambda visit: visit[0])[1]

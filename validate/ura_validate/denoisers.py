@@ -105,8 +105,18 @@ def bin_evenly_in_db(powers: FloatArray, shares: FloatArray, count: int) -> tupl
 def _sure_log_ratios(energies: FloatArray, noise: FloatArray) -> FloatArray:
     """The evidence for rows that stand far above the noise after whitening, and −∞ for the rest.
 
-    A dominant user's direction counts as noise until it is subtracted, which would hide it from the usual test.
+    A dominant user's direction counts as noise until it is subtracted, which would hide it from the usual test. So
+    the directions that stand out are also tested on their own.
     """
-    level = np.maximum((energies / noise).mean(axis=1), 1)
-    log_ratios = len(noise) * (level - 1 - np.log(level))
+    whitened, outstanding = energies / noise, noise > noise.min()
+    log_ratios = excess_log_ratios(whitened.sum(axis=1), len(noise))
+    if outstanding.any():
+        log_ratios = np.maximum(log_ratios, excess_log_ratios(whitened[:, outstanding].sum(axis=1), outstanding.sum()))
+    return log_ratios
+
+
+def excess_log_ratios(whitened_energies: FloatArray, directions: int) -> FloatArray:
+    """The log-likelihood ratio of any variance above 1 against 1, where it leaves no doubt, and −∞ elsewhere."""
+    level = np.maximum(whitened_energies / directions, 1)
+    log_ratios = directions * (level - 1 - np.log(level))
     return np.where(log_ratios > _SURE_LOG_RATIO, log_ratios, -np.inf)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ura_design.units import ComplexArray, FloatArray, IntArray
-from ura_validate.denoisers import Denoiser
+from ura_validate.denoisers import Denoiser, excess_log_ratios
 from ura_validate.linear import energy, spatial_spectrum
 from ura_validate.pilots import Pilots
 
@@ -63,7 +63,7 @@ class Detector:
             variances, basis = _noise_by_direction(residual)
             noise = (variances / length).astype(np.float32)
             rotated = residual @ basis
-            scan = pilots.energies(rotated / np.sqrt(noise))
+            scan = self._scan(rotated, noise)
             scan[support] = np.inf
             count = min(max(wanted, len(support) + 16), pilots.count)
             candidates = np.sort(np.argpartition(scan, -count)[-count:])
@@ -91,6 +91,15 @@ class Detector:
                 break
         assert best is not None
         return best._replace(iterations=iteration)
+
+    def _scan(self, residual: ComplexArray, noise: FloatArray) -> FloatArray:
+        """Every row's whitened energy, and infinity for the rows that account for an outstanding direction."""
+        whitened, outstanding = residual / np.sqrt(noise), noise > noise.min()
+        scan = self.pilots.energies(whitened)
+        if outstanding.any():
+            energies = self.pilots.energies(whitened[:, outstanding]) / self.pilots.length**2
+            scan[excess_log_ratios(energies, outstanding.sum()) > 0] = np.inf
+        return scan
 
 
 def _noise_by_direction(residual: ComplexArray) -> tuple[FloatArray, ComplexArray]:
