@@ -18,6 +18,8 @@ from ura_design.results import Causes, Level, PublishedFigure, Stage
 from ura_design.scenario import Scenario
 from ura_design.units import to_db
 
+ERROR_TOLERANCE = 1e-3  # relative: what a solver's rounding may add to the target
+
 _FULL_SIC_ROWS = 10
 _SHARE_TOLERANCE = 0.002
 
@@ -41,6 +43,7 @@ def describe(model: Model, code: CodeChoice, plan: Plan, ebn0_db: float, solved:
         "ebn0_db": ebn0_db,
         "transmit_ebn0_db": ebn0_db + over_received_db,
         "error": evaluation.error,
+        "meets_target": evaluation.error <= scenario.target_error * (1 + ERROR_TOLERANCE),
         "error_by_cause": Causes(**{cause: getattr(evaluation, cause) for cause in Causes.model_fields}),
         "mean_transmit_power_dbm": scenario.noise_dbm + power_db + over_received_db,
         "p99_transmit_power_dbm": scenario.noise_dbm + power_db + plan.transmit_quantile_db(cell, 0.99),

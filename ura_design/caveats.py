@@ -20,6 +20,13 @@ def caveats(model: Model, plan: Plan, evaluation: Evaluation) -> list[str]:
     """What to tell the user about this prediction."""
     warnings = _beyond_curve(model, evaluation)
     if isinstance(model, PublishedModel):
+        unused = ["pilots"] * (model.estimation == "orthogonal")
+        unused += ["crc_bits", "list_size"] * (not isinstance(model.curve, TabulatedCurve))
+        warnings += [
+            f"{flag(name)} has no effect on this model's answer, only on its validation"
+            for name in unused
+            if name in model.scenario.chosen()
+        ]
         return [*warnings, "the published model can be optimistic by several dB; --model refined holds in simulation"]
     scenario = model.scenario
     outside = [
@@ -31,7 +38,7 @@ def caveats(model: Model, plan: Plan, evaluation: Evaluation) -> list[str]:
         outside.append(f"an error of {evaluation.error:.2g} (checked: {CHECKED_ERRORS[0]} to {CHECKED_ERRORS[1]})")
     if outside:
         warnings.append(f"outside the range checked by simulation: {', '.join(outside)}; confirm with --validate")
-    if evaluation.detection > _LARGE_PART * evaluation.error:
+    if evaluation.error > CHECKED_ERRORS[0] and evaluation.detection > _LARGE_PART * evaluation.error:
         warnings.append(
             "missed pilots cause much of the error, and their model is good to only about 0.5 dB, or less with more "
             "users than pilot symbols; confirm with --validate"

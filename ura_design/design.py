@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from ura_design.answers import build_model, describe
+from ura_design.answers import ERROR_TOLERANCE, build_model, describe
 from ura_design.code_choice import choose_code
 from ura_design.errors import SolverError
 from ura_design.limits import floor_limit
@@ -19,8 +19,6 @@ from ura_design.requests import OptimizeOptions
 from ura_design.results import Design, Limit
 from ura_design.scenario import Scenario
 from ura_design.units import to_db
-
-_ERROR_TOLERANCE = 1e-3
 
 
 def optimize(scenario: Scenario | None = None, **options: Any) -> Design:
@@ -41,7 +39,7 @@ def optimize(scenario: Scenario | None = None, **options: Any) -> Design:
     plan = Plan.of_levels(levels_db, found.fractions, request.receiver)
     ebn0_db = scenario.ebn0_db_at(float(found.levels @ found.fractions))
     error = model.at(plan, ebn0_db).error
-    if not error <= scenario.target_error * (1 + _ERROR_TOLERANCE):
+    if not error <= scenario.target_error * (1 + ERROR_TOLERANCE):
         raise SolverError(f"{found.solver} returned a design whose error {error:.4g} misses the target")
 
     def gain_db(baseline: Plan) -> float | None:

@@ -16,11 +16,14 @@ _CAUSES = {
 def floor_limit(model: Model, plan: Plan, more_stages: str, most: int | None = None) -> Limit:
     """What sets the plan's error floor, and the most users that it, or else a search for plans, can serve."""
     scenario, floor = model.scenario, model.floor(plan)
-    cause = max(("decoding", *_CAUSES), key=lambda name: getattr(floor, name))
+    parts = {name: getattr(floor, name) for name in ("decoding", *_CAUSES)}
+    # When little is delivered, a few false words fill the output, but they are not the cause.
+    parts["false_alarms"] *= 1 - (floor.error - floor.false_alarms)
+    cause = max(parts, key=lambda name: parts[name])
     stages = f"more {more_stages} or " if plan.receiver == "mrc" and plan.sic_fractions is not None else ""
     name, remedy = _CAUSES.get(cause, ("interference between users", f"{stages}more --antennas"))
-    if floor.collisions > scenario.target_error and cause != "detection":  # no other remedy would be enough
-        remedy = remedy if cause == "collisions" else f"{remedy}, with more --pilot-bits against collisions,"
+    if floor.collisions > scenario.target_error and cause != "collisions":  # no other remedy alone would do
+        remedy += ", with more --pilot-bits against collisions,"
     if isinstance(model, PublishedModel) and not plan.is_discrete and model.outage >= scenario.target_error:
         name, remedy = "the outage bound's δ", "a smaller --outage"
     if most is None:

@@ -133,6 +133,8 @@ class Simulation(Result, SimulatedPoint, Losses):
     command: str = "simulate"
     options: PolicyOptions
     transmit_ebn0_db: float
+    mean_transmit_power_dbm: float
+    meets_target: bool
     ebn0_interval_db: tuple[float | None, float | None] | None = None
     stop_reason: str
     points: tuple[SimulatedPoint, ...]
@@ -169,6 +171,7 @@ class Answer(Result):
     ebn0_db: float | None = Field(default=None, ge=-200, le=200)
     transmit_ebn0_db: float | None = None
     error: float | None = Field(default=None, ge=0, le=2)
+    meets_target: bool = False
     error_by_cause: Causes | None = None
     mean_transmit_power_dbm: float | None = None
     p99_transmit_power_dbm: float | None = None

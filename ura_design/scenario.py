@@ -123,7 +123,7 @@ class Scenario(Options):
         share = 1 - float(cell.partial_loss(np.array(1 - worst / table.rows_used))) / cell.mean_loss
         if share > max(_DOMINANT_SHARE, 2 * worst / table.rows_used):
             warnings.append(
-                f"{self.path_loss_file}: the {worst} of {table.rows_used} rows with the highest path loss dominate "
+                f"{self.path_loss_file}: the highest path losses, {worst} of {table.rows_used} rows, dominate "
                 f"the transmit power ({share:.0%} under channel inversion); check them, or measure more"
             )
         return warnings

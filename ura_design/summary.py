@@ -27,6 +27,7 @@ def headline(result: Answer | Simulation) -> str:
     return (
         f"{scenario.users} users and {scenario.antennas} antennas, with {describe_plan(plan)}: "
         f"error {result.error:.3g} at Eb/N0 = {result.ebn0_db:.2f} dB"
+        + ("" if result.meets_target else f", above the target {scenario.target_error:g}")
     )
 
 
@@ -101,6 +102,7 @@ def simulation_facts(result: Simulation) -> Facts:
     return [
         ("Received Eb/N0", f"{result.ebn0_db:.2f} dB{interval}"),
         ("Transmit Eb/N0", f"{result.transmit_ebn0_db:.2f} dB"),
+        ("Transmit power", f"{result.mean_transmit_power_dbm:.1f} dBm mean"),
         ("Error", describe_error(result)),
         ("Counts", f"{describe_counts(result)}; {result.stop_reason}"),
         ("By cause", describe_causes(result.error_by_cause)),

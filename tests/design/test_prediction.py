@@ -49,6 +49,7 @@ def test_levels_may_come_in_any_order():
     [
         ({"users": 1000}, "interference", "--sic-stages"),
         ({"users": 400, "target_error": 0.001}, "collisions", "--pilot-bits"),
+        ({"users": 20_000, "pilot_length": 40_000, "pilot_bits": 24}, "interference", "--antennas"),
         ({"users": 100, "crc_bits": 6}, "false CRC", "--crc-bits"),
         ({"users": 500, "pilot_length": 128, "antennas": 200}, "missed pilots", "--pilot-length"),
     ],

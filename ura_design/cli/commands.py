@@ -10,7 +10,7 @@ from ura_validate.options import CodeCurveOptions, SimulateOptions, ValidateOpti
 
 @dataclass(frozen=True)
 class Command:
-    """`scenario_options` are the scenario's options that affect the command."""
+    """`scenario_options` are the scenario's options that affect the command. It accepts the others with a warning."""
 
     name: str
     question: str
@@ -23,11 +23,10 @@ class Command:
     def option_names(self) -> set[str]:
         """Every option that the command takes."""
         validation = ValidateOptions.model_fields if self.can_validate else {}
-        return {*self.scenario_options, *self.options.model_fields, *validation} - {"progress"}
+        return {*(_ALL if self.scenario_options else ()), *self.options.model_fields, *validation} - {"progress"}
 
 
 _ALL = tuple(Scenario.model_fields)
-_WITHOUT_BUDGET = tuple(name for name in _ALL if name not in ("bandwidth_hz", "noise_figure_db"))
 
 COMMANDS = {
     command.name: command
@@ -46,9 +45,7 @@ COMMANDS = {
             _ALL,
             can_validate=True,
         ),
-        Command(
-            "simulate", "The questions of predict, answered by the link simulator.", SimulateOptions, _WITHOUT_BUDGET
-        ),
+        Command("simulate", "The questions of predict, answered by the link simulator.", SimulateOptions, _ALL),
         Command("validate", "Does a saved result of optimize or predict hold in the simulator?", ValidateOptions, ()),
         Command(
             "code-curve",

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from ura_design.cli.commands import COMMANDS, Command
 from ura_design.errors import InputError, NoEffectError
 from ura_design.files.settings import read_settings
-from ura_design.options import unknown_option_message
+from ura_design.options import flag, unknown_option_message
 from ura_design.scenario import Scenario
 
 Outcome = TypeVar("Outcome")
@@ -22,7 +22,11 @@ class Inputs:
     """
 
     def __init__(self, command: Command, typed: dict[str, Any], path: str | None) -> None:
-        self.warnings: list[str] = []
+        self.warnings = [
+            f"{flag(name)} has no effect on {command.name}"
+            for name in Scenario.pick(typed)
+            if name not in command.scenario_options
+        ]
         self._typed, self._path = typed, path
         self._from_file = {} if path is None else read_settings(path)
         known = {name for other in COMMANDS.values() for name in other.option_names}
@@ -32,7 +36,7 @@ class Inputs:
             overridden = name in typed or typed.keys() & set(_SOURCES_OF_TABLES.get(name, ()))
             if value is None or overridden:
                 del self._from_file[name]
-            elif name not in command.option_names and name not in Scenario.model_fields:
+            elif name not in command.option_names:
                 self.drop(name, f"on {command.name}")
 
     @property
@@ -43,7 +47,7 @@ class Inputs:
     def drop(self, name: str, reason: str) -> None:
         """Give up an option that has no effect for this reason."""
         if name in self._typed:
-            raise InputError(f"--{name.replace('_', '-')} has no effect {reason}")
+            raise InputError(f"{flag(name)} has no effect {reason}")
         del self._from_file[name]
         self.warnings.append(f"{self._path}: {name} has no effect {reason}")
 

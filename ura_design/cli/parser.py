@@ -75,6 +75,8 @@ def _add_arguments(parser: argparse.ArgumentParser, command: Command) -> None:
         text = "TOML file of options, or a saved result; the command line overrides it (default: none)"
         group.add_argument("--scenario", action=_Once, metavar="FILE", help=text)
         _add_options(group, Scenario, command.scenario_options)
+        for name in Scenario.model_fields.keys() - {*command.scenario_options, "path_loss_table"}:
+            group.add_argument(flag(name), action=_Once, help=argparse.SUPPRESS)
     group = parser.add_argument_group("output")
     group.add_argument("--json", action="store_true", help="print one JSON document and nothing else (default: off)")
     group.add_argument("--output", action=_Once, metavar="FILE", help="save the JSON document (default: none)")

@@ -29,7 +29,7 @@ def plot_transmit_power(result: Answer | Simulation) -> Figure:
             axes.axvline(corner_db, label=None if index else "Corner points", **GUIDE)
             if len(corners_db) <= _MOST_LABELS:
                 place = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points", "xytext": (-3, 0)}
-                axes.annotate(f"{corner_db:.1f} dB", (corner_db, 1), rotation=90, ha="right", va="top", **place)  # type: ignore[arg-type]
+                axes.annotate(f"{corner_db:.2f} dB", (corner_db, 1), rotation=90, ha="right", va="top", **place)  # type: ignore[arg-type]
     else:
         losses_db = ends_db
         powers_dbm = mean_dbm + (np.full(2, -to_db(cell.mean_gain)) if plan.policy == "npc" else ends_db)
@@ -83,7 +83,16 @@ def plot_error(result: Answer | Simulation) -> Figure:
         model = model_of(result)
         errors = np.array([model.at(result.plan, value).error for value in grid_db])
         axes.plot(grid_db, errors, label=f"{result.options.model.capitalize()} model", **series_style(0, marker=False))
-        axes.plot(ebn0_db, result.error or 0, "*", color="black", markersize=11, label="This result", zorder=5)
+        axes.plot(
+            ebn0_db,
+            result.error or 0,
+            "*",
+            color="black",
+            fillstyle="none",
+            markersize=15,
+            label="This result",
+            zorder=5,
+        )
         lowest = min(lowest, max(errors.min() / 2, target / 300), max(result.error or 0, 1e-9) / 3)
     if seen := [point for point in points if point.error > 0]:
         errors = np.array([point.error for point in seen])

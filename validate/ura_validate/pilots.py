@@ -1,5 +1,6 @@
 """Pilot codebooks: N sequences of squared norm n_p, as a linear operator A."""
 
+from abc import ABC, abstractmethod
 from functools import lru_cache
 
 import numpy as np
@@ -16,19 +17,19 @@ _FFT_COST = 4.0  # of one point in one FFT pass, in complex multiply-adds of a m
 _LOOKUP_COST = 20.0  # of building one entry of a sequence, likewise
 
 
-class Pilots:
+class Pilots(ABC):
     """A codebook that can list any of its sequences. Signals are (n_p × antennas)."""
 
     count: int
     length: int
 
+    @abstractmethod
     def sequences(self, indices: IntArray) -> ComplexArray:
         """The pilots with these indices, as rows."""
-        raise NotImplementedError
 
+    @abstractmethod
     def energies(self, signal: ComplexArray) -> FloatArray:
         """‖a_kᴴ·Y‖² for every pilot k."""
-        raise NotImplementedError
 
     def correlate(self, indices: IntArray, signal: ComplexArray) -> ComplexArray:
         """These rows of Aᴴ·Y."""

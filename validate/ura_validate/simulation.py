@@ -5,6 +5,7 @@ from typing import Any
 
 from ura_design.results import Limit, Simulation
 from ura_design.scenario import Scenario
+from ura_design.units import to_db
 from ura_validate.campaigns.campaign import Campaign
 from ura_validate.campaigns.search import Crossing, Search
 from ura_validate.campaigns.statistics import FRAME_LIMIT, relative_half_width
@@ -37,10 +38,15 @@ def simulate(scenario: Scenario | None = None, **options: Any) -> Simulation:
             frames, reason = sweep.budget.spend(shortfall)
             findings = {"stop_reason": reason}
         point = sweep.point(ebn0_db, frames)
+        transmit_ebn0_db = ebn0_db + request.plan.transmit_over_received_db(scenario.cell)
         result = Simulation(
             scenario=scenario,
             options=request,
-            transmit_ebn0_db=ebn0_db + request.plan.transmit_over_received_db(scenario.cell),
+            transmit_ebn0_db=transmit_ebn0_db,
+            mean_transmit_power_dbm=scenario.noise_dbm + to_db(scenario.power_at(transmit_ebn0_db)),
+            meets_target=point.error <= scenario.target_error
+            if request.ebn0_db is not None
+            else "limit" not in findings,
             points=sweep.points,
             **dict(point) | sweep.losses(ebn0_db, frames) | findings,
         )

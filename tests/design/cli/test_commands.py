@@ -95,7 +95,7 @@ def test_a_saved_result_repeats_its_run(cli, command):
         ("simulate --combiner zf", "more --antennas"),
         ("simulate --max-rounds 3", "no effect"),
         ("simulate --workers 2 --scheduler tcp://127.0.0.1:1", "no effect"),
-        ("code-curve --users 5", "no effect on code-curve"),
+        ("validate r.json --users 5", "no effect on validate"),
         ("validate", "FILE"),
         ("validate none.json", "no such file"),
         ("", "name a command"),
@@ -105,6 +105,13 @@ def test_bad_input_gets_one_message(cli, command, words):
     code, out, err = cli(command)
     assert (code, out, err.count("\n")) == (2, "", 1)
     assert re.search(words, err)
+
+
+def test_unused_parts_of_the_scenario_draw_a_warning(cli):
+    curve = cli("code-curve --users 5 --ebn0-db -1 --frames 10 --workers 1 --json").json
+    assert curve["warnings"] == ["--users has no effect on code-curve"]
+    assert "--list-size has no effect" in cli("predict --model published --list-size 8").out
+    assert "above the target 0.01" in cli("predict --ebn0-db 0 --target-error 0.01").out
 
 
 def test_scenario_files(cli):

@@ -8,7 +8,7 @@ from ura_validate.campaigns.memory import workers_that_fit
 from ura_validate.campaigns.progress import ProgressReporter
 from ura_validate.campaigns.store import Store
 from ura_validate.campaigns.task import Counts, Task, describe
-from ura_validate.campaigns.workers import DaskCluster, InProcess, LocalProcesses, available_cores
+from ura_validate.campaigns.workers import DaskCluster, LocalProcesses, Workers, available_cores
 from ura_validate.options import RunOptions
 
 
@@ -21,7 +21,7 @@ class Campaign:
         self._scheduler = options.scheduler
         self._store = Store(options.store) if options.store is not None else None
         self._progress = ProgressReporter(options.progress)
-        self._workers: InProcess | None = None
+        self._workers: Workers | None = None
         self._finished: dict[str, dict[int, Counts]] = defaultdict(dict)
 
     def __enter__(self) -> Self:
@@ -49,10 +49,10 @@ class Campaign:
                     advance(len(batch))
         return [finished[index] for index in range(count)]
 
-    def _start_workers(self) -> InProcess:
+    def _start_workers(self) -> Workers:
         if self._workers is None:
             if self._scheduler is not None:
                 self._workers = DaskCluster(self._scheduler)
             else:
-                self._workers = LocalProcesses(self._process_count) if self._process_count > 1 else InProcess()
+                self._workers = LocalProcesses(self._process_count) if self._process_count > 1 else Workers()
         return self._workers

@@ -5,6 +5,7 @@ import os
 import signal
 import threading
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from functools import cache
@@ -26,8 +27,8 @@ def run_frame(task: Task, index: int) -> Counts:
         return task.run(index)
 
 
-class InProcess:
-    """Runs frames one after another."""
+class Workers:
+    """Runs frames one after another in this process. Subclasses spread them out."""
 
     def run(self, task: Task, indices: list[int]) -> Iterator[dict[int, Counts]]:
         """Yield frames by index as they finish."""
@@ -38,7 +39,7 @@ class InProcess:
         """Release the workers."""
 
 
-class _Pool(InProcess):
+class _Pool(Workers, ABC):
     """Keeps a bounded number of frames in flight."""
 
     def run(self, task: Task, indices: list[int]) -> Iterator[dict[int, Counts]]:
@@ -58,11 +59,13 @@ class _Pool(InProcess):
             cause = str(error).strip().partition("\n")[0]
             raise SolverError(f"a worker failed: {type(error).__name__}: {cause}") from error
 
+    @abstractmethod
     def _slots(self) -> int:
-        raise NotImplementedError
+        """How many frames can run at once."""
 
+    @abstractmethod
     def _submit(self, task: Task, index: int) -> Future[Counts]:
-        raise NotImplementedError
+        """Start one frame."""
 
 
 class LocalProcesses(_Pool):
