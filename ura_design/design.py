@@ -11,9 +11,10 @@ from ura_design.models.base import Model
 from ura_design.models.sizing import last_true
 from ura_design.optimizers.fixed_point import least_levels
 from ura_design.optimizers.grid import PAPER_RANGE_DB, Grid
+from ura_design.optimizers.grid_search import search_grid
 from ura_design.optimizers.joint import joint_levels
-from ura_design.optimizers.mean_error import ShapeSearch, search_grid
 from ura_design.optimizers.problem import LevelProblem, Solution
+from ura_design.optimizers.shape_search import ShapeSearch
 from ura_design.policy import Plan, equal_shares
 from ura_design.requests import OptimizeOptions
 from ura_design.results import Design, Limit

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from math import ceil
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ura_design.cell import Cell
 from ura_design.errors import SolverError
 from ura_design.models.estimation import estimation_error
 from ura_design.models.sinr import residual_power, useful_power
-from ura_design.policy import mean_transmit_power
+from ura_design.policy import Plan, mean_transmit_power
 from ura_design.scenario import Scenario
 from ura_design.units import FloatArray
 
@@ -29,6 +29,13 @@ class Solution:
     def transmit_power(self, cell: Cell) -> float:
         """The mean transmit power per user."""
         return mean_transmit_power(self.levels, self.fractions, cell)
+
+
+class Outcome(NamedTuple):
+    """A solution, or else the plan that came closest."""
+
+    solution: Solution | None
+    closest: Plan
 
 
 @dataclass(frozen=True)

@@ -1,47 +1,24 @@
-"""Designs under any model, with the constraint that the user cares about: mean error at most the target."""
+"""`equal` and `joint` under any model, with the constraint that the user cares about: mean error at most the target."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from math import inf, log
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import softmax
 
 from ura_design.models.base import Model
 from ura_design.models.sizing import most_users, resized
-from ura_design.optimizers.grid import Grid
-from ura_design.optimizers.ipopt import minimize
-from ura_design.optimizers.problem import LevelProblem, Solution
+from ura_design.optimizers.descent import descend, gradient_of
+from ura_design.optimizers.problem import Outcome, Solution
 from ura_design.policy import EBN0_RANGE_DB, Plan, ReceiverName, equal_shares
-from ura_design.units import FloatArray, from_db, to_db
+from ura_design.units import FloatArray, to_db
 
 _KNOTS = 6
 _STARTING_SPREADS_DB = (0.0, 3.0, 8.0)
 _WIDEST_SPREAD_DB = 40.0
 _WIDEST_LOGIT = 4.0
 _CAPACITY_ROUNDS = 3
-_DIFFERENCE_STEP = 0.02
-_SINR_TOLERANCE_DB = 0.005
-_IPOPT_SETTINGS: dict[str, float | int | str] = {
-    "tol": 1e-4,
-    "acceptable_tol": 2e-3,
-    "acceptable_iter": 3,
-    "acceptable_obj_change_tol": 1e-6,
-    "max_iter": 40,
-    "mu_init": 1e-4,
-    "mu_strategy": "monotone",
-    "accept_after_max_steps": 4,
-    "limited_memory_max_history": 20,
-}
-
-
-class Outcome(NamedTuple):
-    """A solution, or else the plan that came closest."""
-
-    solution: Solution | None
-    closest: Plan
 
 
 @dataclass(frozen=True)
@@ -104,7 +81,7 @@ class ShapeSearch:
 
     def _lower_floor(self, shape: FloatArray) -> FloatArray:
         floor = partial(self._log_error, ebn0_db=EBN0_RANGE_DB[1])
-        return _descend(floor, partial(_gradient, floor), shape, self._bounds(shape))
+        return descend(floor, partial(gradient_of, floor), shape, self._bounds(shape))
 
     def _plan(self, shape: FloatArray) -> Plan:
         gaps, logits = np.split(shape, [self._gaps])
@@ -145,73 +122,11 @@ class ShapeSearch:
 
         def slopes(shape: FloatArray) -> FloatArray:
             """By the implicit function theorem, at the power that `transmit_db` has just found."""
-            by_point = _gradient(lambda point: self._log_error(point[1:], point[0]), np.append(last_db or 0.0, shape))
-            return _gradient(over_received_db, shape) - by_point[1:] / min(by_point[0], -1e-9)
+            by_point = gradient_of(lambda point: self._log_error(point[1:], point[0]), np.append(last_db or 0.0, shape))
+            return gradient_of(over_received_db, shape) - by_point[1:] / min(by_point[0], -1e-9)
 
-        return _descend(transmit_db, slopes, shape, self._bounds(shape))
-
-
-def search_grid(model: Model, grid: Grid, receiver: ReceiverName) -> Outcome:
-    """The paper's grid design for the least SINR* whose solution meets the target under this model."""
-    scenario = model.scenario
-    best, closest, lowest_error = None, Plan(receiver=receiver), inf
-
-    def is_too_low(sinr_db: float) -> bool:
-        """An SINR* for which the grid has no design counts as too high."""
-        nonlocal best, closest, lowest_error
-        problem = LevelProblem(scenario, model.cell, from_db(sinr_db))
-        solution = grid.solve(problem)
-        if solution is None:
-            return False
-        problem.verify(solution)
-        plan = Plan.of_levels(to_db(solution.levels), solution.fractions, receiver)
-        error = model.evaluate(plan, float(solution.levels @ solution.fractions)).error
-        if error < lowest_error:
-            closest, lowest_error = plan, error
-        if error > scenario.target_error:
-            return True
-        if best is None or solution.transmit_power(model.cell) < best.transmit_power(model.cell):
-            best = replace(solution, optimality="local")
-        return False
-
-    inner = to_db(model.curve.sinr_at(scenario.target_error))
-    step_db = 1.0 if is_too_low(inner) else -1.0
-    while abs(step_db) < 50 and is_too_low(inner + step_db) == (step_db > 0):
-        inner, step_db = inner + step_db, 2 * step_db
-    low_db, high_db = sorted((inner, inner + step_db))
-    while high_db - low_db > _SINR_TOLERANCE_DB:
-        middle_db = (low_db + high_db) / 2
-        low_db, high_db = (middle_db, high_db) if is_too_low(middle_db) else (low_db, middle_db)
-    return Outcome(best, closest)
+        return descend(transmit_db, slopes, shape, self._bounds(shape))
 
 
 def _stretch(knots: FloatArray, count: int) -> FloatArray:
     return knots if len(knots) == count else np.interp(np.linspace(0, 1, count), np.linspace(0, 1, len(knots)), knots)
-
-
-def _gradient(function: Callable[[FloatArray], float], point: FloatArray) -> FloatArray:
-    """Central differences. The optimum lies in a flat valley, so a one-sided difference would misplace it."""
-    steps = _DIFFERENCE_STEP * np.eye(len(point))
-    return np.array([function(point + step) - function(point - step) for step in steps]) / (2 * _DIFFERENCE_STEP)
-
-
-def _descend(
-    cost: Callable[[FloatArray], float],
-    gradient: Callable[[FloatArray], FloatArray],
-    start: FloatArray,
-    bounds: tuple[FloatArray, FloatArray],
-) -> FloatArray:
-    """The best point that Ipopt visits within the bounds, which may be the start."""
-    visited = [(cost(start), start)]
-
-    def values(point: FloatArray) -> FloatArray:
-        if not np.array_equal(point, visited[-1][1]):
-            visited.append((cost(point), point.copy()))
-        return np.array([visited[-1][0]])
-
-    def jacobian(point: FloatArray) -> FloatArray:
-        values(point)
-        return gradient(point)[None, :]
-
-    minimize(values, jacobian, start, bounds, ([], []), bound_relax_factor=0.0, **_IPOPT_SETTINGS)
-    return min(visited, key=lambda visit: visit[0])[1]
