@@ -81,7 +81,7 @@ def compared(result: Design | Prediction, run: Run, most_frames: int) -> Row:
 def compute(run: Run) -> Iterator[Row]:
     for index in range(run.pick(POINTS, 1)):
         result = draw_point(index)
-        yield compared(result, run, most_frames=40_000 // result.scenario.users)
+        yield compared(result, run, most_frames=24_000 // result.scenario.users)
 
 
 def plot(rows: list[Row]) -> Figure:

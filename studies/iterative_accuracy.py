@@ -14,21 +14,21 @@ from ura_design.report import new_figure, series_style
 POINTS: list[tuple[Scenario, dict[str, Any]]] = [
     (Scenario(users=60, antennas=8), {}),
     (Scenario(users=300, antennas=16), {}),
-    (Scenario(users=500, antennas=32), {"method": "equal"}),
-    (Scenario(users=400, antennas=128, target_error=0.01), {}),
-    (Scenario(users=600), {"method": "joint"}),
-    (Scenario(users=400), {"method": "grid"}),
-    (Scenario(users=400, antennas=64, target_error=0.1), {"policy": "npc"}),
+    (Scenario(users=400, antennas=32), {"method": "equal"}),
+    (Scenario(users=200, antennas=128, target_error=0.02), {}),
+    (Scenario(users=300), {"method": "joint"}),
+    (Scenario(users=200), {"method": "grid"}),
+    (Scenario(users=200, antennas=64, target_error=0.1), {"policy": "npc"}),
     (Scenario(users=300, antennas=24, data_length=1024), {"policy": "imperfect-sci"}),
     (Scenario(users=300, antennas=32, pilot_length=256), {}),
-    (Scenario(users=500, pilot_length=512), {"policy": "levels", "levels_db": (0, 3)}),
+    (Scenario(users=400, pilot_length=512), {"policy": "levels", "levels_db": (0, 3)}),
 ]
 
 
 def compute(run: Run) -> Iterator[Row]:
     for scenario, options in run.pick(POINTS, POINTS[:1]):
         result = (optimize if "method" in options else predict)(scenario, receiver="iterative", **options)
-        yield compared(result, run, most_frames=max(6000 // scenario.users, 16))
+        yield compared(result, run, most_frames=max(4000 // scenario.users, 16))
 
 
 def plot(rows: list[Row]) -> Figure:

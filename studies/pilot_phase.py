@@ -39,7 +39,7 @@ def compare_detectors(
     for sweep, points in sweeps.items():
         for series, detector in detectors.items():
             for antennas, power_db in run.pick(points, points[:1]):
-                result = detect(run, policy, antennas, power_db, 800, **detector)
+                result = detect(run, policy, antennas, power_db, 350, **detector)
                 (point,) = result.points
                 yield {"sweep": sweep, "series": series, "antennas": antennas, "power_db": power_db} | {
                     "miss_rate": point.miss_rate,

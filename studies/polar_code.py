@@ -17,7 +17,7 @@ def compute(run: Run) -> Iterator[Row]:
     for construction, series in CONSTRUCTIONS.items():
         ebn0_db = run.pick([-1.5, -1, -0.5, 0, 0.5, 1, 1.5, 2], [0])
         curve = code_curve(
-            ebn0_db=ebn0_db, construction=construction, **run.simulator(precision=0.15, max_frames=150_000)
+            ebn0_db=ebn0_db, construction=construction, **run.simulator(precision=0.15, max_frames=100_000)
         )
         for point in curve.points:
             counts = point.model_dump(include={"ebn0_db", "frames", "errors", "error"})

@@ -23,9 +23,8 @@ PLANS: dict[str, tuple[dict[str, Any], tuple[int, ...]]] = {
 def compute(run: Run) -> Iterator[Row]:
     for name, (plan, loads) in PLANS.items():
         for users in run.pick(loads, (60,)):
-            messages = 100_000 if plan else 40_000
             result = simulate(
-                Scenario(users=users), **plan, **run.simulator(precision_db=0.15, max_frames=messages // users)
+                Scenario(users=users), **plan, **run.simulator(precision_db=0.15, max_frames=40_000 // users)
             )
             yield {
                 "series": f"{name}: simulated",
