@@ -15,8 +15,9 @@ from ura_design import Design, Prediction, Scenario, optimize, predict
 from ura_design.report import new_figure, series_style
 from ura_validate import validate
 
-SEED = 20261221
+SEED = 3
 POINTS = 42
+ERRORS = 250  # expected at a point's frame limit
 KINDS = ("sci", "imperfect-sci", "npc", "levels", "equal", "grid", "joint")
 USERS = (50, 100, 200, 300, 500, 800, 1200, 150)
 ANTENNAS = (8, 12, 16, 24, 32, 50, 64, 96, 128)
@@ -81,7 +82,9 @@ def compared(result: Design | Prediction, run: Run, most_frames: int) -> Row:
 def compute(run: Run) -> Iterator[Row]:
     for index in range(run.pick(POINTS, 1)):
         result = draw_point(index)
-        yield compared(result, run, most_frames=24_000 // result.scenario.users)
+        yield compared(
+            result, run, most_frames=max(int(ERRORS / result.scenario.target_error / result.scenario.users), 16)
+        )
 
 
 def plot(rows: list[Row]) -> Figure:

@@ -15,8 +15,8 @@ from ura_validate import simulate
 
 PLANS: dict[str, tuple[dict[str, Any], tuple[int, ...]]] = {
     "sci, no SIC": ({}, (100, 200, 400, 600, 700, 800)),
-    "npc, 4 stages": ({"policy": "npc", "sic_stages": 4}, (200, 500, 800)),
-    "Levels 0, 1, 2.5 dB": ({"policy": "levels", "levels_db": (0, 1, 2.5)}, (200, 500, 800, 1000)),
+    "npc, 4 stages": ({"policy": "npc", "sic_stages": 4}, (200, 800)),
+    "Levels 0, 1, 2.5 dB": ({"policy": "levels", "levels_db": (0, 1, 2.5)}, (200, 800, 1000)),
 }
 
 

@@ -4,12 +4,15 @@ from math import comb, exp, log1p, sqrt
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from ura_design.models.estimation import estimation_error
 from ura_design.models.fading import energy_nodes, even_normal_nodes
 from ura_design.scenario import Scenario
 from ura_design.units import FloatArray
+
+# The words of least weight in the default code. Other sizes have from tens to thousands, which matters little.
+_NEAREST_NEIGHBOURS = 1072
 
 
 class Pairs(NamedTuple):
@@ -50,11 +53,14 @@ def stays_on_list(scenario: Scenario, own: FloatArray, partner: FloatArray) -> F
     """The probability that a word is not crowded off the list by the neighbours of its partner's word.
 
     Amplitudes are over the root of the interference. A neighbour differs from the partner's word in d bits, which
-    cost it d·partner of metric. The own word differs in half of the n bits, which cost n/2·(partner − own) plus noise.
+    cost it d·partner of metric plus noise, and the list holds the luckiest of them. The own word differs in half of
+    the n bits, which cost n/2·(partner − own) plus noise.
     """
-    half_length = scenario.data_length
-    distance = least_distance(scenario) if scenario.list_size > 1 and scenario.crc_bits else 0
-    return ndtr((distance * partner - half_length * (partner - own)) / sqrt(half_length))
+    half_length, distance = scenario.data_length, least_distance(scenario)
+    paths = scenario.list_size if scenario.crc_bits else 1
+    luck = -ndtri((paths - 1) / _NEAREST_NEIGHBOURS)
+    last_on_list = np.maximum(distance * partner - luck * np.sqrt(distance * (1 + own**2)), 0)
+    return ndtr((last_on_list - half_length * (partner - own)) / sqrt(half_length))
 
 
 def least_distance(scenario: Scenario) -> float:

@@ -7,6 +7,7 @@ from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from ura_design.models.base import Evaluation, Model, Profile
 from ura_design.models.collisions import collided_pairs, collision_probabilities, left_by_collisions, stays_on_list
@@ -22,6 +23,7 @@ _COLLISION_CLASSES = 6
 _CELL_NEPERS = 0.023  # 0.1 dB, a sixth of the width of a short code's waterfall
 _MOST_CELLS = 800
 _FULL_SIC_GROUPS = 32
+_NEGLIGIBLE_MEMBERSHIP = 1e-7
 
 
 class Slices(NamedTuple):
@@ -57,6 +59,8 @@ class RefinedModel(Model):
 
         stage_shares = np.array(plan.sic_fractions) if plan.sic_fractions else equal_shares(_FULL_SIC_GROUPS)
         slices = self._slices(powers, shares, error, missed, stage_shares)
+        if len(plan.sic_fractions or ()) > 1:
+            slices = _blur_stages(slices, stage_shares, scenario.users)
         overlap = min(detection.interferers / scenario.pilot_length * float(shares @ (1 - error) ** 2), 0.95)
         cancellable = (1 - left_by_collisions(scenario, powers, shares)) @ slices.class_mix
         interference, failures = self._cancel(slices, cancellable, overlap / (1 - overlap), plan.sic_fractions is None)
@@ -169,3 +173,22 @@ class RefinedModel(Model):
             survival = np.interp(np.cumsum(shares) - shares / 2, np.cumsum(few_shares) - few_shares / 2, survival)
         collided, with_one = collision_probabilities(self.scenario)
         return collided - with_one * survival
+
+
+def _blur_stages(slices: Slices, stage_shares: FloatArray, users: int) -> Slices:
+    """Let each slice fall into several stages.
+
+    A stage takes a fixed number of users, but the number above any energy is binomial. So in some frames, users of a
+    weaker level fill up an earlier stage, where they fail.
+    """
+    ends = np.cumsum(stage_shares)[:-1, None]
+    deviation = np.sqrt(np.maximum(ends * (1 - ends), 1e-12) / users)
+    x = (ends - np.concatenate([[0], np.cumsum(slices.shares)])) / deviation
+    # The mean of Φ over each slice comes from its integral, or for a narrow slice, where that rounds badly, from Φ.
+    below = ndtr(x)
+    integral, width = x * below + np.exp(-(x**2) / 2) / sqrt(2 * np.pi), -np.diff(x)
+    by_end = np.where(width > 1e-3, -np.diff(integral) / np.maximum(width, 1e-3), (below[:, 1:] + below[:, :-1]) / 2)
+    membership = np.diff(np.maximum.accumulate(by_end), axis=0, prepend=0, append=1)
+    stages, chosen = np.nonzero(membership > _NEGLIGIBLE_MEMBERSHIP)
+    spread = Slices(*(values[..., chosen] for values in slices))
+    return spread._replace(shares=spread.shares * membership[stages, chosen], stages=stages)

@@ -4,8 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ura_design import Scenario, predict
-from ura_design.models.collisions import collision_probabilities, least_distance
+from ura_design.models.collisions import collision_probabilities, least_distance, stays_on_list
 from ura_design.prediction import model_of
+from ura_validate.polar import PolarCode
 
 plans = st.sampled_from(
     [
@@ -77,6 +78,14 @@ def test_full_sic_is_the_limit_of_many_stages():
 def test_collision_probabilities():
     assert collision_probabilities(Scenario(users=3, pilot_bits=1)) == pytest.approx((0.75, 0.5))
     assert least_distance(Scenario()) == 256
+
+
+def test_crowding_on_the_list_matches_the_decoder_on_two_words():
+    code, generator = PolarCode(84, 4096), np.random.default_rng(0)
+    own, partner = generator.integers(2, size=(2, 500, 84), dtype=np.uint8)
+    signal = 0.45 * (1.0 - 2.0 * code.encode(own)) + 0.5 * (1.0 - 2.0 * code.encode(partner))
+    rows, found = code.decode(signal + generator.normal(size=signal.shape))
+    assert (found == own[rows]).all(axis=1).sum() / 500 == pytest.approx(stays_on_list(Scenario(), 0.45, 0.5), abs=0.08)
 
 
 def test_short_pilots_are_not_flattered():
