@@ -1,7 +1,8 @@
 """Both models against the simulator, at operating points drawn with a fixed seed. Every point is kept.
 
 Users and the kind of plan go round in turn, and the rest is drawn. A draw that the refined model calls infeasible has
-no operating point to simulate, and is drawn again.
+no operating point to simulate, and is drawn again. To bound the running time, 800 or more users get only the two higher
+targets.
 """
 
 from collections.abc import Iterator
@@ -16,8 +17,8 @@ from ura_design.report import new_figure, series_style
 from ura_validate import validate
 
 SEED = 3
-POINTS = 42
-ERRORS = 250  # expected at a point's frame limit
+POINTS = 40
+ERRORS = 400  # expected at a point's frame limit
 KINDS = ("sci", "imperfect-sci", "npc", "levels", "equal", "grid", "joint")
 USERS = (50, 100, 200, 300, 500, 800, 1200, 150)
 ANTENNAS = (8, 12, 16, 24, 32, 50, 64, 96, 128)
@@ -32,16 +33,18 @@ def draw_point(index: int) -> Design | Prediction:
     """Operating point number `index`."""
     generator, kind = np.random.default_rng([SEED, index]), KINDS[index % len(KINDS)]
 
+    users = USERS[index % len(USERS)]
+
     def one_of(choices: tuple[Any, ...]) -> Any:
         return choices[generator.integers(len(choices))]
 
     while True:
         payload_bits, data_length, list_size = one_of(CODES)
         scenario = Scenario(
-            users=USERS[index % len(USERS)],
+            users=users,
             antennas=one_of(ANTENNAS),
             pilot_length=one_of(PILOT_LENGTHS),
-            target_error=one_of(TARGETS),
+            target_error=one_of(TARGETS if users < 800 else TARGETS[2:]),
             message_bits=payload_bits + 16,
             data_length=data_length,
             list_size=list_size,
@@ -83,7 +86,7 @@ def compute(run: Run) -> Iterator[Row]:
     for index in range(run.pick(POINTS, 1)):
         result = draw_point(index)
         yield compared(
-            result, run, most_frames=max(int(ERRORS / result.scenario.target_error / result.scenario.users), 16)
+            result, run, most_frames=max(int(ERRORS / result.scenario.target_error / result.scenario.users), 8)
         )
 
 

@@ -95,7 +95,7 @@ def dense_grid(scenario: Scenario, sinr: float, offset_db: float) -> float:
 
 def commands(_: argparse.Namespace) -> Iterator[Row]:
     for arguments in ("--help", "optimize --help", "optimize", "optimize --model published"):
-        pairs = np.array([[process(f"{COMMAND} {arguments}")[0], process(SCIPY_IMPORT)[0]] for _ in range(7)])
+        pairs = np.array([[process(f"{COMMAND} {arguments}")[0], process(SCIPY_IMPORT)[0]] for _ in range(5)])
         yield row(arguments, np.median(pairs[:, 0]), "import of SciPy", np.median(pairs[:, 1]))
     fine = process(f"{COMMAND} optimize --model published --method grid --grid-step-db 0.1")
     scenario = Scenario()
@@ -162,7 +162,7 @@ def fasura(peers: argparse.Namespace) -> Iterator[Row]:
     if peers.fasura:
         with one_core():
             ours = frame_seconds(Scenario(users=100), 40, ebn0_db=-12.05)
-            yield row("FASURA frame of 100 users", process(peers.fasura)[0], "our frame", ours)
+        yield row("FASURA frame of 100 users, on all cores", process(peers.fasura)[0], "our frame, on one", ours)
 
 
 def growth(_: argparse.Namespace) -> Iterator[Row]:

@@ -18,15 +18,17 @@ from ura_validate import DetectionResult, simulate_detection
 BASE = Scenario(users=300, pilot_length=300, pilot_bits=12)
 
 
-def detect(run: Run, policy: str, antennas: int, power_db: float, frames: int, **options: Any) -> DetectionResult:
-    """Simulate detection at the paper's P, with at most this many frames."""
+def detect(
+    run: Run, policy: str, antennas: int, power_db: float, frames: int | None, **options: Any
+) -> DetectionResult:
+    """Simulate detection at the paper's P, with at most this many frames, or with a few fresh ones here for their time."""
     if policy == "npc":
         inner_loss_db = BASE.path_loss_1km_db + BASE.path_loss_slope_db * log10(BASE.inner_radius_km)
         mean_over_p = BASE.cell.mean_gain * 10 ** (inner_loss_db / 10)
     else:
         mean_over_p = sinh(0.3 * log(10)) / (0.3 * log(10))
     ebn0_db = round(power_db + BASE.ebn0_db_at(mean_over_p), 4)
-    precision = run.simulator(precision=0.18, max_frames=frames)
+    precision = run.simulator(precision=0.18, max_frames=frames) if frames else {"frames": run.pick(5, 1), "workers": 1}
     return simulate_detection(BASE.replace(antennas=antennas), policy=policy, ebn0_db=ebn0_db, **options, **precision)
 
 
@@ -40,6 +42,7 @@ def compare_detectors(
         for series, detector in detectors.items():
             for antennas, power_db in run.pick(points, points[:1]):
                 result = detect(run, policy, antennas, power_db, 350, **detector)
+                timed = detect(run, policy, antennas, power_db, None, **detector) if sweep == "antennas" else None
                 (point,) = result.points
                 yield {"sweep": sweep, "series": series, "antennas": antennas, "power_db": power_db} | {
                     "miss_rate": point.miss_rate,
@@ -48,7 +51,7 @@ def compare_detectors(
                     "missed": point.missed,
                     "sent": result.sent,
                     "frames": result.frames,
-                    "ms_per_frame": 1e3 * result.seconds_per_frame,
+                    "ms_per_frame": 1e3 * timed.seconds_per_frame if timed else None,
                     "iterations": result.iterations_per_frame,
                 }
 
@@ -57,7 +60,7 @@ def plot_detectors(rows: list[Row]) -> Figure:
     """Misses over antennas and over P, and the time per frame."""
     missed = "Share of pilots missed"
     figure, panels = new_figure(
-        ("Antennas", missed), ("P (dB)", missed), ("Antennas", "Median time per frame (ms)"), height_inches=4
+        ("Antennas", missed), ("P (dB)", missed), ("Antennas", "Median processor time per frame (ms)"), height_inches=4
     )
     for axes, sweep, fixed in zip(
         panels, ("antennas", "power_db"), ("P = {power_db:g} dB", "{antennas:g} antennas"), strict=False

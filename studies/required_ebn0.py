@@ -21,7 +21,7 @@ PAPER, TENSOR = "Paper's simulation", "Tensor modulation (error 0.1)"
 
 def compute(run: Run) -> Iterator[Row]:
     for antennas in ANTENNAS:
-        for users in run.pick((100, 200, 400, 600, 700, 800), (100,)):
+        for users in run.pick((100, 200, 400, 600, 800), (100,)):
             scenario, point = Scenario(users=users, antennas=antennas), {"antennas": antennas, "users": users}
             for series, (pilots, options) in THEORIES.items():
                 yield {

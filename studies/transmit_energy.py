@@ -14,7 +14,7 @@ from ura_design.report import new_figure
 from ura_validate import simulate
 
 PLANS: dict[str, tuple[dict[str, Any], tuple[int, ...]]] = {
-    "sci, no SIC": ({}, (100, 200, 400, 600, 700, 800)),
+    "sci, no SIC": ({}, (100, 200, 400, 600, 800)),
     "npc, 4 stages": ({"policy": "npc", "sic_stages": 4}, (200, 800)),
     "Levels 0, 1, 2.5 dB": ({"policy": "levels", "levels_db": (0, 1, 2.5)}, (200, 800, 1000)),
 }
@@ -24,7 +24,9 @@ def compute(run: Run) -> Iterator[Row]:
     for name, (plan, loads) in PLANS.items():
         for users in run.pick(loads, (60,)):
             result = simulate(
-                Scenario(users=users), **plan, **run.simulator(precision_db=0.15, max_frames=40_000 // users)
+                Scenario(users=users),
+                **plan,
+                **run.simulator(precision_db=0.15, max_frames=(24_000 if plan else 40_000) // users),
             )
             yield {
                 "series": f"{name}: simulated",

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from studies.__main__ import NAMES
 from ura_design import Design, Simulation
 from ura_design.cli.commands import COMMANDS
 from ura_design.options import flag
@@ -64,6 +65,5 @@ def test_every_study_runs_quickly_and_leaves_the_full_results_alone(tmp_path):
     command = [sys.executable, "-m", "studies", "--quick", "--workers", "1", "--folder", tmp_path]
     run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr[-2000:]
-    assert {path.name for path in (tmp_path / "results").iterdir()} == before.keys() - {"benchmark.csv"}
-    assert len(list((tmp_path / "figures").glob("*.pdf"))) == len(before) - 1
+    assert {path.stem for path in (tmp_path / "figures").glob("*.pdf")} == set(NAMES)
     assert {path.name: path.read_bytes() for path in results.iterdir()} == before

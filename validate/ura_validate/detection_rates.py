@@ -1,7 +1,7 @@
 """`simulate_detection`: pilot detection alone, on users with distinct pilots."""
 
 from dataclasses import dataclass, replace
-from time import perf_counter
+from time import thread_time
 from typing import Any
 
 import numpy as np
@@ -29,9 +29,9 @@ class PilotPhase(Link):
         users = draw_users(scenario, self.plan, scenario.power_at(self.ebn0_db), generator)
         users = replace(users, pilot_indices=generator.choice(scenario.pilot_count, scenario.users, replace=False))
         signal = receive_pilots(users, detector.pilots, generator)
-        start = perf_counter()
+        start = thread_time()
         ranking = detector.detect(signal, scenario.users, scenario.users + max(self.extras))
-        seconds = perf_counter() - start
+        seconds = thread_time() - start
         active = np.isin(ranking.indices, users.pilot_indices)
         found = [int(active[: scenario.users + extra].sum()) for extra in self.extras]
         return {"found": found, "iterations": ranking.iterations, "seconds": seconds}

@@ -22,6 +22,7 @@ GAP_REACH_DB = 10.0
 
 VerdictName = Literal["agrees", "optimistic", "pessimistic", "inconclusive"]
 
+_FLOOR_HALF_WIDTH_DB = 1.0
 _RESOLVABLE_ERRORS = 4  # with fewer expected, not even a run without errors could confirm the prediction
 
 
@@ -35,12 +36,15 @@ def validate(result: Answer | str | PathLike[str], **options: Any) -> Validation
     with Campaign(request, link) as campaign:
         sweep = Sweep(campaign, link, request)
         search = Search(sweep.point, predicted, ebn0_db, GAP_REACH_DB) if predicted > 0 else None
-        gap = Crossing(inf, -inf, inf)
+        gap, searched = Crossing(inf, -inf, inf), False
 
         def shortfall(frames: int) -> float:
-            nonlocal gap
+            nonlocal gap, searched
             point = sweep.point(ebn0_db, frames)
-            if search is not None and predicted * point.sent >= _RESOLVABLE_ERRORS:
+            # On an error floor only the error can settle the verdict, and searching again would cost many points.
+            on_floor = searched and gap.half_width_db > _FLOOR_HALF_WIDTH_DB and _is_near(point.error, predicted)
+            if search is not None and predicted * point.sent >= _RESOLVABLE_ERRORS and not on_floor:
+                searched = True
                 found = search.crossing(frames)
                 gap = Crossing(found.ebn0_db - ebn0_db, found.low_db - ebn0_db, found.high_db - ebn0_db)
             certain = certain_verdict(point, predicted, gap)
@@ -91,11 +95,15 @@ def judge(point: SimulatedPoint, predicted: float, gap: Crossing) -> VerdictName
     error_is_known = relative_half_width(point.error, point.error_interval) <= ERROR_TOLERANCE * 2 / 3
     if not gap_is_known and not error_is_known:
         return "inconclusive"
-    if abs(gap.ebn0_db) <= GAP_TOLERANCE_DB or abs(point.error - predicted) <= ERROR_TOLERANCE * predicted:
+    if abs(gap.ebn0_db) <= GAP_TOLERANCE_DB or _is_near(point.error, predicted):
         return "agrees"
     if gap.low_db == -inf and gap.high_db == inf:
         return "inconclusive"
     return "optimistic" if point.error > predicted else "pessimistic"
+
+
+def _is_near(error: float, predicted: float) -> bool:
+    return abs(error - predicted) <= ERROR_TOLERANCE * predicted
 
 
 def _link_of(claim: Answer, request: ValidateOptions) -> tuple[Link, float]:

@@ -70,9 +70,9 @@ class Search:
             outer = min(max(inner + direction * stride, -self._last), self._last)
             if (excess(outer) > 0) != (direction > 0):
                 break
-            inner, stride = outer, 2 * stride
+            inner, stride = outer, (4 if rough and stride > 1 else 2) * stride
         below, above = sorted((inner, outer))
-        while above - below > (max(1, abs(inner - start)) if rough else 1):
+        while above - below > (max(1, 3 * abs(inner - start)) if rough else 1):
             middle = (below + above) // 2
             below, above = (middle, above) if excess(middle) > 0 else (below, middle)
         return below + (above - below) * excess(below) / (excess(below) - excess(above))
