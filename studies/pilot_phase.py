@@ -21,7 +21,7 @@ BASE = Scenario(users=300, pilot_length=300, pilot_bits=12)
 def detect(
     run: Run, policy: str, antennas: int, power_db: float, frames: int | None, **options: Any
 ) -> DetectionResult:
-    """Simulate detection at the paper's P, with at most this many frames, or with a few fresh ones here for their time."""
+    """Simulate detection at the paper's P. Without a limit on `frames`, a few fresh ones run here, to be timed."""
     if policy == "npc":
         inner_loss_db = BASE.path_loss_1km_db + BASE.path_loss_slope_db * log10(BASE.inner_radius_km)
         mean_over_p = BASE.cell.mean_gain * 10 ** (inner_loss_db / 10)

@@ -36,22 +36,23 @@ def validate(result: Answer | str | PathLike[str], **options: Any) -> Validation
     with Campaign(request, link) as campaign:
         sweep = Sweep(campaign, link, request)
         search = Search(sweep.point, predicted, ebn0_db, GAP_REACH_DB) if predicted > 0 else None
-        gap, searched = Crossing(inf, -inf, inf), False
+        gap, on_floor = Crossing(inf, -inf, inf), False
 
         def shortfall(frames: int) -> float:
-            nonlocal gap, searched
+            nonlocal gap, on_floor
             point = sweep.point(ebn0_db, frames)
-            # On an error floor only the error can settle the verdict, and searching again would cost many points.
-            on_floor = searched and gap.half_width_db > _FLOOR_HALF_WIDTH_DB and _is_near(point.error, predicted)
+            error_width = relative_half_width(point.error, point.error_interval)
             if search is not None and predicted * point.sent >= _RESOLVABLE_ERRORS and not on_floor:
-                searched = True
                 found = search.crossing(frames)
                 gap = Crossing(found.ebn0_db - ebn0_db, found.low_db - ebn0_db, found.high_db - ebn0_db)
+                # A well-known error with a vague gap means a floor. Only the error can settle the verdict there, and
+                # searching again would cost many points.
+                vague = gap.half_width_db > _FLOOR_HALF_WIDTH_DB
+                on_floor = vague and error_width < ERROR_TOLERANCE and _is_near(point.error, predicted)
             certain = certain_verdict(point, predicted, gap)
             if certain in ("optimistic", "pessimistic"):  # a large gap needs less absolute precision
                 return min(gap.half_width_db, 1e3) / max(request.precision_db, abs(gap.ebn0_db) / 10)
-            error_ratio = relative_half_width(point.error, point.error_interval) / request.precision
-            ratio = min(gap.half_width_db / request.precision_db, error_ratio)
+            ratio = min(gap.half_width_db / request.precision_db, error_width / request.precision)
             return ratio if certain else 2 * ratio
 
         frames, reason = sweep.budget.spend(shortfall)
