@@ -189,15 +189,15 @@ def files(_: argparse.Namespace) -> Iterator[Row]:
     )
     with tempfile.TemporaryDirectory() as folder:
         path, costs = Path(folder) / "losses.csv", []
-        for blocks in (1, 10, 100):
+        for blocks in (1, 25, 100):
             path.write_text("device,path_loss_db\n" + block * blocks)
-            costs.append(process(f"{COMMAND} predict --path-loss-file {path}"))
+            costs.append(process(f"{PYTHON} -c 'import ura_design; ura_design.Scenario(path_loss_file=\"{path}\")'"))
     small, medium, large = np.array(costs)
     for column, unit in enumerate(("s", "MB")):
         yield row(
             "10 million rows, above 0.1 million",
             (large - small)[column],
-            "1 million rows, likewise",
+            "2.5 million rows, likewise",
             (medium - small)[column],
             unit,
         )

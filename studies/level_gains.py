@@ -14,7 +14,7 @@ MODELS = ("published", "refined")
 
 def compute(run: Run) -> Iterator[Row]:
     for model in MODELS:
-        counts, steps_db = run.pick(((1, 2, 3, 5, 10, 22), (2, 1, 0.5, 0.1)), ((2,), (2,)))
+        counts, steps_db = run.pick(((1, 2, 3, 5, 10), (2, 1, 0.5, 0.1)), ((2,), (2,)))
         designs = [optimize(model=model, method=method, levels=n) for method in ("equal", "joint") for n in counts]
         designs += [optimize(model=model, method="grid", grid_step_db=step_db) for step_db in steps_db]
         for design in designs:

@@ -38,7 +38,7 @@ def describe(model: Model, code: CodeChoice, plan: Plan, ebn0_db: float, solved:
     scenario, cell = model.scenario, model.cell
     evaluation, power_db = model.at(plan, ebn0_db), to_db(scenario.power_at(ebn0_db))
     over_received_db = plan.transmit_over_received_db(cell)
-    warnings = [*scenario.warnings(), *code.warnings, *caveats(model, plan, evaluation)]
+    warnings = [*scenario.warnings(), *code.warnings, *caveats(model, plan, ebn0_db, evaluation)]
     fields: dict[str, Any] = {
         "ebn0_db": ebn0_db,
         "transmit_ebn0_db": ebn0_db + over_received_db,

@@ -16,7 +16,7 @@ CHECKED_ERRORS = (0.005, 0.2)
 _LARGE_PART = 0.25
 
 
-def caveats(model: Model, plan: Plan, evaluation: Evaluation) -> list[str]:
+def caveats(model: Model, plan: Plan, ebn0_db: float, evaluation: Evaluation) -> list[str]:
     """What to tell the user about this prediction."""
     warnings = _beyond_curve(model, evaluation)
     if isinstance(model, PublishedModel):
@@ -38,6 +38,11 @@ def caveats(model: Model, plan: Plan, evaluation: Evaluation) -> list[str]:
         outside.append(f"an error of {evaluation.error:.2g} (checked: {CHECKED_ERRORS[0]} to {CHECKED_ERRORS[1]})")
     if outside:
         warnings.append(f"outside the range checked by simulation: {', '.join(outside)}; confirm with --validate")
+    elif model.at(plan, ebn0_db + 1).error > (1 - _LARGE_PART) * evaluation.error:
+        warnings.append(
+            "near an error floor: 1 dB more lowers the error by less than a quarter, so the Eb/N0 for this error is "
+            "uncertain by about 1 dB or more; confirm with --validate"
+        )
     if evaluation.error > CHECKED_ERRORS[0] and evaluation.detection > _LARGE_PART * evaluation.error:
         warnings.append(
             "missed pilots cause much of the error, and their model is good to only about 0.5 dB, or less with more "

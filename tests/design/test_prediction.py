@@ -79,6 +79,7 @@ def test_transmit_power_in_dbm():
 
 def test_warnings_mark_the_unchecked_range():
     assert predict(sic_stages=3).warnings == ()
+    assert "error floor" in predict().warnings[0]
     assert "--antennas 500" in predict(Scenario(antennas=500)).warnings[0]
 
 
