@@ -190,5 +190,5 @@ def _blur_stages(slices: Slices, stage_shares: FloatArray, users: int) -> Slices
     by_end = np.where(width > 1e-3, -np.diff(integral) / np.maximum(width, 1e-3), (below[:, 1:] + below[:, :-1]) / 2)
     membership = np.diff(np.maximum.accumulate(by_end), axis=0, prepend=0, append=1)
     stages, chosen = np.nonzero(membership > _NEGLIGIBLE_MEMBERSHIP)
-    spread = Slices(*(values[..., chosen] for values in slices))
+    spread = Slices._make(values[..., chosen] for values in slices)
     return spread._replace(shares=spread.shares * membership[stages, chosen], stages=stages)
