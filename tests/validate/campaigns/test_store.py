@@ -22,9 +22,16 @@ def stored_frames(path):
     return 0
 
 
+def heed_ctrl_c():
+    """A shell starts background jobs with SIGINT ignored, and their children inherit that."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def start(flags, path, frames, workers=1):
     command = f"-m ura_design simulate {flags} --ebn0-db -5 --frames {frames} --workers {workers} --quiet --store"
-    return subprocess.Popen([sys.executable, *command.split(), path], stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    return subprocess.Popen(
+        [sys.executable, *command.split(), path], stdout=subprocess.PIPE, stderr=subprocess.PIPE, preexec_fn=heed_ctrl_c
+    )
 
 
 def test_a_repeat_adds_only_the_missing_frames(small, tmp_path, monkeypatch):
