@@ -7,7 +7,6 @@ import numpy as np
 from ura_design.optimizers.ipopt import minimize
 from ura_design.units import FloatArray
 
-_DIFFERENCE_STEP = 0.02
 _IPOPT_SETTINGS: dict[str, float | int | str] = {
     "tol": 1e-4,
     "acceptable_tol": 2e-3,
@@ -21,10 +20,10 @@ _IPOPT_SETTINGS: dict[str, float | int | str] = {
 }
 
 
-def gradient_of(function: Callable[[FloatArray], float], point: FloatArray) -> FloatArray:
+def gradient_of(function: Callable[[FloatArray], float], point: FloatArray, step_size: float) -> FloatArray:
     """Central differences. The optimum lies in a flat valley, so a one-sided difference would misplace it."""
-    steps = _DIFFERENCE_STEP * np.eye(len(point))
-    return np.array([function(point + step) - function(point - step) for step in steps]) / (2 * _DIFFERENCE_STEP)
+    steps = step_size * np.eye(len(point))
+    return np.array([function(point + step) - function(point - step) for step in steps]) / (2 * step_size)
 
 
 def descend(

@@ -1,5 +1,6 @@
 """`equal` and `joint` under any model, with the constraint that the user cares about: mean error at most the target."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from math import inf, log
@@ -76,12 +77,16 @@ class ShapeSearch:
         is_gap = np.arange(len(shape)) < self._gaps
         return np.where(is_gap, 0.0, -_WIDEST_LOGIT), np.where(is_gap, _WIDEST_SPREAD_DB, _WIDEST_LOGIT)
 
+    def _gradient(self, function: Callable[[FloatArray], float], point: FloatArray) -> FloatArray:
+        """The wide step spans the ripple that the model's cells leave. A cliff in the error needs a narrow one."""
+        return gradient_of(function, point, 0.02 if self.receiver == "iterative" else 0.1)
+
     def _log_error(self, shape: FloatArray, ebn0_db: float) -> float:
         return log(max(self.model.at(self._plan(shape), ebn0_db).error, 1e-300))
 
     def _lower_floor(self, shape: FloatArray) -> FloatArray:
         floor = partial(self._log_error, ebn0_db=EBN0_RANGE_DB[1])
-        return descend(floor, partial(gradient_of, floor), shape, self._bounds(shape))
+        return descend(floor, partial(self._gradient, floor), shape, self._bounds(shape))
 
     def _plan(self, shape: FloatArray) -> Plan:
         gaps, logits = np.split(shape, [self._gaps])
@@ -122,8 +127,10 @@ class ShapeSearch:
 
         def slopes(shape: FloatArray) -> FloatArray:
             """By the implicit function theorem, at the power that `transmit_db` has just found."""
-            by_point = gradient_of(lambda point: self._log_error(point[1:], point[0]), np.append(last_db or 0.0, shape))
-            return gradient_of(over_received_db, shape) - by_point[1:] / min(by_point[0], -1e-9)
+            by_point = self._gradient(
+                lambda point: self._log_error(point[1:], point[0]), np.append(last_db or 0.0, shape)
+            )
+            return self._gradient(over_received_db, shape) - by_point[1:] / min(by_point[0], -1e-9)
 
         return descend(transmit_db, slopes, shape, self._bounds(shape))
 
