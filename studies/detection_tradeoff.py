@@ -20,7 +20,7 @@ EXTRA_PILOTS = (300, 150, 75, 30, 15, 6, 0, -3, -6, -12, -18)  # the first has t
 def compute(run: Run) -> Iterator[Row]:
     for policy, (antennas, power_db) in SETTINGS.items():
         for series, detector in DETECTORS.items():
-            result = detect(run, policy, antennas, power_db, 150, extra_pilots=EXTRA_PILOTS, **detector)
+            result = detect(run, policy, antennas, power_db, 600, extra_pilots=EXTRA_PILOTS, **detector)
             for point in result.points:
                 counts = point.model_dump(exclude={"miss_interval"}) | {"sent": result.sent, "frames": result.frames}
                 yield {"policy": policy, "series": series, **counts} | dict(

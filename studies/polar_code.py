@@ -15,7 +15,7 @@ CONSTRUCTIONS = {"ga": "Polar, Gaussian approximation", "bhattacharyya": "Polar,
 
 def compute(run: Run) -> Iterator[Row]:
     for construction, series in CONSTRUCTIONS.items():
-        ebn0_db = run.pick([-1.5, -1, -0.5, 0, 0.5, 1, 1.5], [0])
+        ebn0_db = run.pick([-1.5, -1, -0.5, 0, 0.5, 1, 1.5, 2], [0])
         curve = code_curve(
             ebn0_db=ebn0_db, construction=construction, **run.simulator(precision=0.15, max_frames=100_000)
         )

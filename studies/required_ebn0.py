@@ -21,7 +21,7 @@ PAPER, TENSOR = "Paper's simulation", "Tensor modulation (error 0.1)"
 
 def compute(run: Run) -> Iterator[Row]:
     for antennas in ANTENNAS:
-        for users in run.pick((100, 200, 400, 600, 800), (100,)):
+        for users in run.pick(range(100, 801, 100), range(100, 101)):
             scenario, point = Scenario(users=users, antennas=antennas), {"antennas": antennas, "users": users}
             for series, (pilots, options) in THEORIES.items():
                 yield {
@@ -32,7 +32,7 @@ def compute(run: Run) -> Iterator[Row]:
             yield {
                 "series": "Our simulation",
                 **point,
-                **searched(simulate(scenario, **run.simulator(precision_db=0.15, max_frames=40_000 // users))),
+                **searched(simulate(scenario, **run.simulator(precision_db=0.15, max_frames=200_000 // users))),
             }
 
 

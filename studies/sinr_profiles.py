@@ -1,7 +1,7 @@
 """SINR profiles without power control, under the published model's outage bound with δ = 0.01.
 
-The paper gives no reference for its dB values. This reading fits its figure: they are received SNRs, every user sends
-100 dB above the noise, users fill the whole disc, and the received SNR is capped at −3 dB.
+The dB values are read as in readings.py. To fit the paper's figure, users fill the whole disc, and the received SNR is
+capped at −3 dB.
 """
 
 from collections.abc import Iterator
@@ -10,28 +10,21 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from studies.readings import TRANSMIT_SNR_DB, group_shares
 from studies.study import Row, Run, draw, main
 from ura_design import Scenario, predict, sinr_profile
 from ura_design.report import new_figure
 
-TRANSMIT_SNR_DB = 100.0
 DIVIDING_SNRS_DB = (-16, -23, -28)
 OUTAGE = 0.01
 DISC = Scenario(inner_radius_km=0, min_path_loss_db=TRANSMIT_SNR_DB + 3)
-
-
-def group_shares(scenario: Scenario, dividing_losses_db: list[float]) -> list[float]:
-    """The shares of users between these rising path losses."""
-    cell = scenario.cell
-    ahead = [cell.shares[cell.path_loss_db <= loss_db].sum() for loss_db in dividing_losses_db]
-    return np.diff(ahead, prepend=0, append=1).tolist()
 
 
 def compute(run: Run) -> Iterator[Row]:
     ebn0_db = TRANSMIT_SNR_DB + DISC.ebn0_db_at(DISC.cell.mean_gain)
     receivers: dict[str, dict[str, Any]] = {
         "No SIC": {"sic_stages": 1},
-        "Four groups": {"sic_fractions": group_shares(DISC, [TRANSMIT_SNR_DB - snr for snr in DIVIDING_SNRS_DB])},
+        "Four groups": {"sic_fractions": group_shares(DISC, DIVIDING_SNRS_DB)},
         "Full SIC": {"sic_stages": "full"},
     }
     for series, stages in receivers.items():

@@ -1,6 +1,6 @@
 """Transmit energy per bit over users: channel inversion, no power control with four stages, and three levels.
 
-The paper divides the four stages at received SNRs without a reference. Here each stage holds a quarter of the users.
+The paper's four stages are divided at −12, −20 and −26 dB, which are read as in readings.py.
 """
 
 from collections.abc import Iterator
@@ -8,15 +8,19 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from studies.readings import group_shares
 from studies.study import Row, Run, draw, main, searched
 from ura_design import Scenario, predict
 from ura_design.report import new_figure
 from ura_validate import simulate
 
 PLANS: dict[str, tuple[dict[str, Any], tuple[int, ...]]] = {
-    "sci, no SIC": ({}, (100, 200, 400, 600, 800)),
-    "npc, 4 stages": ({"policy": "npc", "sic_stages": 4}, (200, 800)),
-    "Levels 0, 1, 2.5 dB": ({"policy": "levels", "levels_db": (0, 1, 2.5)}, (200, 800, 1000)),
+    "sci, no SIC": ({}, (100, 200, 300, 400, 500, 600, 700, 800)),
+    "npc, 4 stages": (
+        {"policy": "npc", "sic_fractions": group_shares(Scenario(), (-12, -20, -26))},
+        (100, 200, 400, 600, 800, 1000),
+    ),
+    "Levels 0, 1, 2.5 dB": ({"policy": "levels", "levels_db": (0, 1, 2.5)}, (100, 200, 400, 600, 800, 1000, 1100)),
 }
 
 
@@ -26,7 +30,7 @@ def compute(run: Run) -> Iterator[Row]:
             result = simulate(
                 Scenario(users=users),
                 **plan,
-                **run.simulator(precision_db=0.15, max_frames=(24_000 if plan else 40_000) // users),
+                **run.simulator(precision_db=0.15, max_frames=200_000 // users),
             )
             yield {
                 "series": f"{name}: simulated",

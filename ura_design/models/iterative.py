@@ -10,7 +10,7 @@ from ura_design.models.base import Evaluation, Profile
 from ura_design.models.collisions import collided_pairs, collision_probabilities
 from ura_design.models.decoding import false_alarm_share, mean_decoding_error
 from ura_design.models.estimation import estimation_error, large_system_pilot_noise, pilot_overlap
-from ura_design.models.fading import energy_nodes, equal_share_classes, power_classes
+from ura_design.models.fading import energy_nodes, equal_share_classes
 from ura_design.models.refined import RefinedModel
 from ura_design.policy import Plan
 from ura_design.units import FloatArray
@@ -30,10 +30,7 @@ class IterativeModel(RefinedModel):
         if plan.receiver == "mrc":
             return super().evaluate(plan, mean_power)
         scenario, antennas = self.scenario, self.scenario.antennas
-        relative, shares = plan.received_powers(self.cell)
-        if not plan.is_discrete:
-            relative, shares = power_classes(relative, shares, _POWER_CLASSES)
-        powers = mean_power * relative
+        powers, shares = self._classes(plan, mean_power, _POWER_CLASSES)
         fading, fading_weights = energy_nodes(antennas, _ENERGY_NODES, 4.5)
         weights = shares[:, None] * fading_weights
 
