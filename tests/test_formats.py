@@ -32,9 +32,13 @@ def test_scenario_and_code_curve():
 
 
 def test_the_store_gives_its_frames_without_simulating(tmp_path, monkeypatch):
+    scenario, store = Scenario.from_file(V1 / "scenario.toml"), shutil.copy(V1 / "store.db", tmp_path)
+    assert simulate(scenario, ebn0_db=-5, frames=7, workers=1, store=store).sent == 168
+
+    # The sample's frames are those of the simulator's first revision, and the run above has left them whole.
+    monkeypatch.setattr("ura_validate.campaigns.task.SIMULATOR_REVISION", 1)
     monkeypatch.delattr("ura_validate.link.Link.run")
-    store = shutil.copy(V1 / "store.db", tmp_path)
-    result = simulate(Scenario.from_file(V1 / "scenario.toml"), ebn0_db=-5, frames=5, workers=1, store=store)
+    result = simulate(scenario, ebn0_db=-5, frames=5, workers=1, store=store)
     assert (result.sent, result.missed) == (120, 8)
 
 

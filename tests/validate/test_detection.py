@@ -20,6 +20,20 @@ def test_known_miss_rates(antennas, known):
     assert 0.4 * known < point.miss_rate < 1.3 * known
 
 
+@pytest.mark.parametrize("detector", ["ml", "pme"])
+@pytest.mark.parametrize(
+    ("policy", "sizes", "ebn0_db"),
+    [
+        ("imperfect-sci", {"users": 300, "pilot_length": 300, "pilot_bits": 12, "antennas": 10}, 14),
+        ("npc", {"users": 150, "pilot_length": 256, "antennas": 12}, 15),
+    ],
+)
+def test_few_antennas_at_high_power_come_close_to_state_evolution(policy, sizes, ebn0_db, detector):
+    # State evolution gives under 0.001. A scatter that feeds back on itself gives 0.02 and more.
+    options = {"policy": policy, "ebn0_db": ebn0_db, "detector": detector}
+    assert simulate_detection(Scenario(**sizes), frames=10, workers=1, **options).points[0].miss_rate < 0.005
+
+
 def test_keeping_more_pilots_trades_misses_for_false_ones(small):
     points = simulate_detection(small, ebn0_db=-8, extra_pilots=[-4, 0, 12], frames=20, workers=1).points
     assert points[0].missed > points[1].missed > points[2].missed

@@ -1,7 +1,7 @@
 """Pilot detection by MMV-AMP with a diagonal Onsager term.
 
-Each iteration runs in the eigenbasis of the residual's spatial covariance, and a direction that stands out gets
-its own noise variance. With one for all, a dominant user makes noise rows look active and the iteration diverges.
+Each iteration runs in the eigenbasis of the residual's spatial covariance, and a direction that stands out gets its own
+noise variance and Onsager term. With one for all, a dominant user makes noise rows look active, and AMP diverges.
 
 All N rows are scanned in every iteration, but only those with a real chance of being active are denoised. The others'
 estimates are zero to working precision.
@@ -20,7 +20,7 @@ from ura_validate.pilots import Pilots
 _SETTLED = 0.005  # relative change of the noise estimate
 _NEGLIGIBLE_LOG_ODDS = -6.0
 _MOST_ROWS_PER_USER = 16
-_STANDS_OUT = 2.5  # times the largest eigenvalue that white noise would give
+_STANDS_OUT = 1.35  # times the largest eigenvalue that white noise would give
 
 
 class Detection(NamedTuple):
@@ -85,7 +85,7 @@ class Detector:
 
             support = candidates[live]
             estimate = (rows[live] * denoised.gains[live].astype(np.float32)) @ basis.conj().T
-            onsager = (rotated * (denoised.slopes / length).astype(np.float32)) @ basis.conj().T
+            onsager = (rotated * (_pooled(denoised.slopes, noise) / length).astype(np.float32)) @ basis.conj().T
             residual = signal - pilots.synthesize(support, estimate) + onsager
             if not np.abs(residual).max() < 1e3 * np.abs(signal).max():  # overloaded: keep the best so far
                 break
@@ -100,6 +100,16 @@ class Detector:
             energies = self.pilots.energies(whitened[:, outstanding]) / self.pilots.length**2
             scan[excess_log_ratios(energies, outstanding.sum()) > 0] = np.inf
         return scan
+
+
+def _pooled(slopes: FloatArray, noise: FloatArray) -> FloatArray:
+    """One slope for all the directions that share a noise variance.
+
+    Their slopes differ only by sampling, in step with their eigenvalues. Feeding that back widens the scatter, and
+    with few antennas at high power `ml` then misses over ten times as many pilots.
+    """
+    shared = noise == noise.min()
+    return np.where(shared, slopes[shared].mean(), slopes)
 
 
 def _noise_by_direction(residual: ComplexArray) -> tuple[FloatArray, ComplexArray]:

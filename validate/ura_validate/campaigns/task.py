@@ -5,7 +5,7 @@ import json
 from typing import Any, Protocol
 
 # Raise this with any change that alters a frame's counts, so that stores never mix old and new ones.
-SIMULATOR_REVISION = 1
+SIMULATOR_REVISION = 2
 
 Counts = dict[str, Any]
 
