@@ -34,6 +34,12 @@ def test_few_antennas_at_high_power_come_close_to_state_evolution(policy, sizes,
     assert simulate_detection(Scenario(**sizes), frames=10, workers=1, **options).points[0].miss_rate < 0.005
 
 
+def test_a_slow_run_is_not_stopped_where_it_pauses():
+    # Stopping at the first calm iteration misses 0.031 here.
+    scenario = Scenario(users=256, pilot_length=256, antennas=10, pilot_bits=14)
+    assert simulate_detection(scenario, ebn0_db=7.625, frames=12, workers=1).points[0].miss_rate < 0.02
+
+
 def test_keeping_more_pilots_trades_misses_for_false_ones(small):
     points = simulate_detection(small, ebn0_db=-8, extra_pilots=[-4, 0, 12], frames=20, workers=1).points
     assert points[0].missed > points[1].missed > points[2].missed

@@ -93,12 +93,13 @@ class PilotDetection:
     def _widened(self, snr: FloatArray, shares: FloatArray) -> FloatArray:
         """For each t, where the grid's points lie once the variance of an unused pilot's s has grown κ times.
 
-        The residual's covariance scatters by M/n_p from sampling, and by χ·M/n_p from the users' errors. Those errors
-        carry the share χ of that scatter back into it. The stretch is applied to ∛s, which is close to normal.
+        Sampling scatters the residual's covariance with the variance M/n_p, which alone would leave s as it is. The
+        users' errors carry the share χ of that scatter back into it, and so amplify it 1/(1 − χ) times. The stretch is
+        applied to ∛s, which is close to normal.
         """
         antennas, length = self.scenario.antennas, self.scenario.pilot_length
         feedback = np.minimum(self.interferers / length * (snr / (1 + snr)) ** 2 @ shares, _MOST_FEEDBACK)
-        growth = 1 + antennas / length * ((1 + feedback) / (1 - feedback) ** 2 - 1)
+        growth = 1 + antennas / length * (1 / (1 - feedback) ** 2 - 1)
         root = 1 + np.sqrt(growth)[:, None] * (np.cbrt(self._rows[0] / antennas) - 1)
         return antennas * np.maximum(root, 1e-3) ** 3
 

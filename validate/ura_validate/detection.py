@@ -18,9 +18,10 @@ from ura_validate.linear import energy, spatial_spectrum
 from ura_validate.pilots import Pilots
 
 _SETTLED = 0.005  # relative change of the noise estimate
+_SLOW_ITERATIONS = 6  # a slow run pauses by chance, so each time that it takes this many, it must stay calm longer
 _NEGLIGIBLE_LOG_ODDS = -6.0
 _MOST_ROWS_PER_USER = 16
-_STANDS_OUT = 1.35  # times the largest eigenvalue that white noise would give
+_STANDS_OUT = 2.0  # times the scatter of white noise's eigenvalues, which AMP's own feedback widens
 
 
 class Detection(NamedTuple):
@@ -57,7 +58,7 @@ class Detector:
         wanted = fewest + fewest // 8 + 16
         residual, support = signal, np.empty(0, np.int64)
         estimate = np.empty((0, signal.shape[1]), np.complex64)
-        best, best_level, last_level = None, np.inf, np.inf
+        best, best_level, last_level, calm = None, np.inf, np.inf, 0
 
         for iteration in range(1, self.max_iterations + 1):
             variances, basis = _noise_by_direction(residual)
@@ -78,7 +79,8 @@ class Detector:
                 best_level = min(level, best_level)
             live = denoised.log_ratios + log_odds > _NEGLIGIBLE_LOG_ODDS
             plausible = int((live | (denoised.log_ratios > 0)).sum())
-            if abs(level - last_level) < _SETTLED and plausible < count:
+            calm = calm + 1 if abs(level - last_level) < _SETTLED else 0
+            if calm > iteration // _SLOW_ITERATIONS and plausible < count:
                 break
             last_level = level
             wanted = max(fewest + fewest // 8, min(plausible * 3 // 2, _MOST_ROWS_PER_USER * (fewest + 16))) + 16
@@ -121,7 +123,7 @@ def _noise_by_direction(residual: ComplexArray) -> tuple[FloatArray, ComplexArra
     values, basis = spatial_spectrum(residual)
     samples, antennas = residual.shape
     means = np.cumsum(values) / np.arange(1, antennas + 1)
-    pooled = values <= _STANDS_OUT * (1 + (antennas / samples) ** 0.5) ** 2 * means
+    pooled = values <= (1 + _STANDS_OUT * (antennas / samples) ** 0.5) ** 2 * means
     pooled[max(antennas - samples // 4, 1) - 1] = True  # a few samples cannot single out many directions
     last = np.flatnonzero(pooled)[-1]
     return np.concatenate([np.full(last + 1, means[last]), values[last + 1 :]]), basis
