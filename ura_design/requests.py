@@ -7,14 +7,14 @@ from pydantic import Field
 from ura_design.errors import InputError
 from ura_design.files.code_table import read_code_table
 from ura_design.files.settings import BUILT_IN_CODES
-from ura_design.options import Options, flag
-from ura_design.policy import PolicyOptions, ReceiverName
+from ura_design.options import flag
+from ura_design.policy_options import PolicyOptions, ReceiverOptions
 from ura_design.tables import CodeTable
 
 MAX_DESIGN_LEVELS = 100
 
 
-class ModelOptions(Options):
+class ModelOptions(ReceiverOptions):
     """The choice of model and of code curve."""
 
     model: Literal["refined", "published"] = Field(
@@ -26,7 +26,6 @@ class ModelOptions(Options):
     )
     code_table: CodeTable | None = None
     margin_db: float = Field(default=0.0, ge=0, le=20, description="power in dB added on top of what the target needs")
-    receiver: ReceiverName = Field(default="mrc", description="the paper's receiver, or the iterative one")
 
     def __init__(self, /, **values: Any) -> None:
         if str(values.get("code")).strip().lower() in BUILT_IN_CODES:

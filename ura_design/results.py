@@ -9,7 +9,8 @@ from pydantic import ConfigDict, Field
 from ura_design.files.atomic import write_atomically
 from ura_design.files.text import FilePath
 from ura_design.options import Options, Record
-from ura_design.policy import Plan, PolicyOptions
+from ura_design.policy import Plan
+from ura_design.policy_options import PolicyOptions
 from ura_design.requests import ModelOptions, OptimizeOptions, PredictOptions
 from ura_design.scenario import Scenario
 

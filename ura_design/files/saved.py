@@ -5,7 +5,7 @@ from pydantic import ValidationError
 from ura_design.errors import InputError
 from ura_design.files import cells
 from ura_design.files.text import FilePath, parse_json, read_text
-from ura_design.policy import PolicyOptions
+from ura_design.policy_options import PolicyOptions
 from ura_design.requests import OptimizeOptions, PredictOptions
 from ura_design.results import FORMAT, Design, Prediction
 from ura_design.scenario import Scenario

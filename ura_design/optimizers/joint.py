@@ -28,7 +28,10 @@ def joint_levels(problem: LevelProblem, count: int) -> Solution | None:
 def solve_with_ipopt(
     problem: LevelProblem, levels: FloatArray, fractions: FloatArray, free_shares: bool
 ) -> tuple[FloatArray, FloatArray]:
-    """Levels and shares from this start. The variables are ln π and G·ξ, which all have a scale near 1."""
+    """Levels and shares from this start. The variables are ln π and G·ξ, which all have a scale near 1.
+
+    Without `free_shares` it solves the paper's first formulation the paper's way, as a check on the fixed point.
+    """
     count, cell = len(levels), problem.cell
 
     def split(point: FloatArray) -> tuple[FloatArray, FloatArray]:

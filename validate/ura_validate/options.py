@@ -5,7 +5,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from ura_design.options import Options
-from ura_design.policy import Decibels, PolicyOptions
+from ura_design.policy_options import Decibels, PolicyOptions
 
 MAX_FRAMES = 10**9
 
