@@ -1,5 +1,8 @@
 """Warnings for answers that lie outside what has been measured or checked."""
 
+from dataclasses import replace
+from math import ceil
+
 import numpy as np
 
 from ura_design.models.base import Evaluation, Model
@@ -14,6 +17,8 @@ CHECKED = {"antennas": (8, 128), "users": (50, 1200), "pilot_length": (256, 1152
 CHECKED_ERRORS = (0.005, 0.2)
 
 _LARGE_PART = 0.25
+_CROWDED_USERS_PER_SYMBOL = 0.7  # below it, AMP does not stall with the checked numbers of antennas
+_STALL_MARGIN = 0.15
 
 
 def caveats(model: Model, plan: Plan, ebn0_db: float, evaluation: Evaluation) -> list[str]:
@@ -43,12 +48,25 @@ def caveats(model: Model, plan: Plan, ebn0_db: float, evaluation: Evaluation) ->
             "near an error floor: 1 dB more lowers the error by less than a quarter, so the Eb/N0 for this error is "
             "uncertain by about 1 dB or more; confirm with --validate"
         )
-    if evaluation.error > CHECKED_ERRORS[0] and evaluation.detection > _LARGE_PART * evaluation.error:
-        warnings.append(
+    return warnings + _weak_detection(model, plan, ebn0_db, evaluation)
+
+
+def _weak_detection(model: Model, plan: Plan, ebn0_db: float, evaluation: Evaluation) -> list[str]:
+    """Warn if the answer rests on the model of pilot detection. At finite sizes, AMP stalls before its model does."""
+    scenario, error = model.scenario, max(evaluation.error, CHECKED_ERRORS[0])
+    if scenario.users >= _CROWDED_USERS_PER_SYMBOL * scenario.pilot_length:
+        crowded = scenario.model_copy(update={"users": ceil(scenario.users * (1 + _STALL_MARGIN))})
+        if replace(model, scenario=crowded).at(plan, ebn0_db).detection > 2 * error:
+            return [
+                f"with {_STALL_MARGIN * 100:g} % more users, missed pilots alone would double the error, and a real "
+                "receiver meets that edge before the model does; lengthen the pilots, or confirm with --validate"
+            ]
+    if evaluation.error > CHECKED_ERRORS[0] and evaluation.detection > _LARGE_PART * error:
+        return [
             "missed pilots cause much of the error, and their model is good to only about 0.5 dB, or less with more "
             "users than pilot symbols; confirm with --validate"
-        )
-    return warnings
+        ]
+    return []
 
 
 def _beyond_curve(model: Model, evaluation: Evaluation) -> list[str]:

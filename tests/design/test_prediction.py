@@ -83,6 +83,15 @@ def test_warnings_mark_the_unchecked_range():
     assert "--antennas 500" in predict(Scenario(antennas=500)).warnings[0]
 
 
+@pytest.mark.parametrize(("users", "warned"), [(560, False), (740, True)])
+def test_a_warning_comes_before_the_load_at_which_detection_stalls(users, warned):
+    # At 768 users the model still misses 0.0002 of the pilots, and the simulator 0.3.
+    scenario = Scenario(users=users, pilot_length=768, antennas=8, data_length=16384)
+    result = predict(scenario, sic_stages="full", ebn0_db=scenario.ebn0_db_at(0.25))
+    assert result.error_by_cause.detection < 0.001
+    assert any("missed pilots alone" in warning for warning in result.warnings) == warned
+
+
 def test_the_profile_adds_up_to_the_error():
     result = predict(model="published", policy="npc", sic_stages=4, ebn0_db=0)
     profile = sinr_profile(result)
