@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from studies.study import main
+from studies.common import main
 
 NAMES = (
     "polar_code",

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from studies.study import Row, Run, main
+from studies.common import COUNTS, Row, Run, Study, bounds, draw, main
 from ura_design import Design, Prediction, Scenario, optimize, predict
-from ura_design.report import new_figure, series_style
+from ura_design.report import new_figure
 from ura_validate import validate
 
-SEED = 3
+SEED = 4
 POINTS = 40
 ERRORS = 400  # expected at a point's frame limit
 KINDS = ("sci", "imperfect-sci", "npc", "levels", "equal", "grid", "joint")
@@ -27,6 +27,7 @@ TARGETS = (0.01, 0.02, 0.05, 0.1)
 STAGES = (1, 2, 3, 4, 6, 8, "full")
 # (payload bits, data length, list size). The last has no measured curve, so it tests the estimate.
 CODES = ((84, 2048, 32), (84, 1024, 32), (48, 1024, 32), (184, 2048, 32), (84, 2048, 8), (112, 1280, 16))
+TOLERANCE_BAND: dict[str, Any] = {"color": "#999999", "alpha": 0.25, "linewidth": 0, "label": "±0.3 dB"}
 
 
 def draw_point(index: int) -> Design | Prediction:
@@ -66,17 +67,16 @@ def compared(result: Design | Prediction, run: Run, most_frames: int) -> Row:
     scenario, plan = result.scenario, result.plan
     check = validate(result, **run.simulator(max_frames=most_frames, precision_db=0.2))
     published_db = result.published.ebn0_db if result.published else None
-    published_gap_db = None if None in (published_db, check.gap_db) else check.ebn0_db + check.gap_db - published_db  # type: ignore[operator]
+    simulated_db = None if check.gap_db is None else check.ebn0_db + check.gap_db
     sizes = ("users", "antennas", "pilot_length", "payload_bits", "data_length", "list_size", "target_error")
     return {
         "plan": result.options.method if isinstance(result, Design) else plan.policy,
         **{name: getattr(scenario, name) for name in sizes},
         "stages": len(plan.sic_fractions) if plan.sic_fractions else "full",
-        **check.model_dump(include={"ebn0_db", "predicted_error", "error", "frames", "sent", "missed", "false_alarms"}),
+        **check.model_dump(include=COUNTS | {"ebn0_db", "predicted_error"}),
         "gap_db": check.gap_db,
-        "low": check.gap_interval_db[0],
-        "high": check.gap_interval_db[1],
-        "published_gap_db": published_gap_db,
+        **bounds(check.gap_interval_db),
+        "published_gap_db": None if simulated_db is None or published_db is None else simulated_db - published_db,
         "verdict": check.verdict,
         "warnings": len(result.warnings),
     }
@@ -91,25 +91,21 @@ def compute(run: Run) -> Iterator[Row]:
 
 
 def plot(rows: list[Row]) -> Figure:
-    gap = "Extra power that the simulator needs (dB)"
-    figure, (both, refined) = new_figure(("Simulated Eb/N0 (dB)", gap), ("Simulated Eb/N0 (dB)", gap), height_inches=4)
-    columns = ("ebn0_db", "gap_db", "low", "high", "published_gap_db", "warnings")
-    ebn0, gaps, low, high, published, warned = np.array([[row[name] for name in columns] for row in rows]).T
-    both.plot(ebn0 + gaps, gaps, label="Refined model", **series_style(0, line=False))
-    both.plot(ebn0 + gaps, published, label="Published model", **series_style(1, line=False))
-    for index, (label, chosen) in enumerate(
-        (("Refined, no warning", warned == 0), ("Refined, with a warning", warned > 0))
-    ):
-        bars = np.abs([gaps - low, high - gaps])[:, chosen]
-        style = series_style(2 * index, line=False)
-        refined.errorbar((ebn0 + gaps)[chosen], gaps[chosen], bars, elinewidth=0.8, label=label, **style)
-    for axes in (both, refined):
-        axes.axhspan(-0.3, 0.3, color="#999999", alpha=0.25, linewidth=0, label="±0.3 dB")
-        axes.legend(frameon=False, fontsize="small")
+    labels = ("Simulated Eb/N0 (dB)", "Extra power that the simulator needs (dB)")
+    figure, (both, refined) = new_figure(labels, labels, height_inches=4.2)
+    series = ("Refined model", "Published model", "Refined model, with a warning")
+    rows = [row | {"series": series[2 if row["warnings"] else 0]} for row in rows]
+    rows = [row | {"at_db": row["ebn0_db"] + row["gap_db"]} for row in rows]
+    theirs = [{"series": series[1], "at_db": row["at_db"], "gap_db": row["published_gap_db"]} for row in rows]
+    draw(both, [row | bounds((None, None)) for row in rows] + theirs, "at_db", "gap_db", series, line=False)
+    draw(refined, rows, "at_db", "gap_db", series, line=False)
+    for axes, title in ((both, "Both models"), (refined, "The refined model, with intervals")):
+        axes.axhspan(-0.3, 0.3, **TOLERANCE_BAND)
+        axes.set_title(title)
     return figure
 
 
-STUDY = ("accuracy", compute, plot)
+STUDY = Study("accuracy", compute, plot)
 
 if __name__ == "__main__":
     main(STUDY)

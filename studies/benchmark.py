@@ -23,7 +23,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linprog
 
-from studies.study import FOLDER, Row, read_rows, write_rows
+from studies.common.rows import FOLDER, Row, read_rows, write_rows
 from ura_design import Scenario, optimize, predict
 from ura_validate import simulate
 from ura_validate.polar import PolarCode

@@ -1,76 +1,55 @@
 """Single operating points behind claims of the paper, and behind the simulator's known answers."""
 
 from collections.abc import Iterator
-from typing import Any
+from itertools import islice
 
-import numpy as np
 from matplotlib.figure import Figure
 
-from studies.study import Row, Run, main, published
+from studies.common import COUNTS, Row, Run, Study, bounds, draw_intervals, main, published
 from ura_design import Scenario
 from ura_design.report import new_figure, series_style
 from ura_validate import simulate
 
-PAPER_LEVELS = {"policy": "levels", "levels_db": (0, 1, 2.5)}
+MESSAGES = 100_000
+ITERATIVE_POINTS = ((100, 50, -12.3), (400, 50, -11.7), (800, 50, -10.6), (1200, 50, -7.5), (800, 100, -13.2))
+LOSSES = {"missed_in_detection", "worst_frame_error", "collision_pairs", "pairs_recovered"}
 
-# Label, users, antennas, Eb/N0 in dB, frames, and further options.
-Point = tuple[str, int, int, float, int, dict[str, Any]]
-POINTS: list[Point] = [
-    *[
-        (
-            "At the paper's Eb/N0",
-            int(row["users"]),
-            int(row["antennas"]),
-            row["ebn0_db"],
-            24_000 // int(row["users"]),
-            {},
-        )
-        for row in published("pilot-mrc", "")
-        if row["users"] in (100, 400, 800)
-    ],
-    ("At the paper's Eb/N0, Bhattacharyya", 400, 50, -9.12, 30, {"construction": "bhattacharyya"}),
-    ("At the paper's Eb/N0, Bhattacharyya", 800, 50, 1.29, 16, {"construction": "bhattacharyya"}),
-    ("High power, no SIC", 1000, 50, 20, 12, {}),
-    ("High power, three levels", 1000, 50, 20, 12, PAPER_LEVELS),
-    *[(f"High power, npc, {n} stages", 800, 50, 20, 20, {"policy": "npc", "sic_stages": n}) for n in (1, 2, 3, 4)],
-    ("npc, 4 stages", 100, 50, 0, 200, {"policy": "npc", "sic_stages": 4}),
-    *[
-        ("Iterative", users, antennas, ebn0_db, frames, {"receiver": "iterative"})
-        for users, antennas, ebn0_db, frames in (
-            (100, 50, -12.3, 80),
-            (400, 50, -11.7, 24),
-            (800, 50, -10.6, 16),
-            (1200, 50, -7.5, 10),
-            (800, 100, -13.2, 16),
-        )
-    ],
-]
-COUNTS = {"error", "frames", "sent", "missed", "false_alarms", "missed_in_detection", "worst_frame_error"}
+
+def cases() -> Iterator[tuple[str, Scenario, float, Row]]:
+    """Each point's label, scenario, Eb/N0 in dB and options. Where rare events are counted, it names its frames."""
+    for row in published("pilot-mrc", ""):
+        scenario = Scenario(users=int(row["users"]), antennas=int(row["antennas"]))
+        if scenario.users in (100, 400, 800):
+            yield "At the paper's Eb/N0", scenario, row["ebn0_db"], {"frames": MESSAGES // scenario.users}
+        if scenario.users in (400, 800) and scenario.antennas == 50:
+            yield "The same, Bhattacharyya", scenario, row["ebn0_db"], {"construction": "bhattacharyya", "frames": 60}
+    yield "No SIC", Scenario(users=1000), 20, {}
+    yield "Three levels", Scenario(users=1000), 20, {"policy": "levels", "levels_db": (0, 1, 2.5)}
+    for stages in (1, 2, 3, 4):
+        yield f"npc, {stages} stage{'s' * (stages > 1)}", Scenario(), 20, {"policy": "npc", "sic_stages": stages}
+    for ebn0_db in (-8.0, 0.0):
+        yield "2048 pilots", Scenario(users=20, pilot_bits=11, message_bits=95), ebn0_db, {"frames": 2000}
+    for users, antennas, ebn0_db in ITERATIVE_POINTS:
+        yield "Iterative", Scenario(users=users, antennas=antennas), ebn0_db, {"receiver": "iterative"}
 
 
 def compute(run: Run) -> Iterator[Row]:
-    for label, users, antennas, ebn0_db, frames, options in run.pick(POINTS, POINTS[:1]):
-        result = simulate(
-            Scenario(users=users, antennas=antennas), ebn0_db=ebn0_db, **options, **run.simulator(frames=frames)
-        )
-        row = {"label": label, "users": users, "antennas": antennas, "ebn0_db": ebn0_db}
-        row |= result.model_dump(include=COUNTS | {"collision_pairs", "pairs_recovered"})
-        yield row | {"low": result.error_interval[0], "high": result.error_interval[1]}
+    for label, scenario, ebn0_db, options in islice(cases(), run.pick(None, 1)):
+        precision = {} if "frames" in options else {"precision": 0.18, "max_frames": 2 * MESSAGES // scenario.users}
+        result = simulate(scenario, ebn0_db=ebn0_db, **options | run.simulator(**precision))
+        row = {"label": label, "users": scenario.users, "antennas": scenario.antennas, "ebn0_db": ebn0_db}
+        yield row | result.model_dump(include=COUNTS | LOSSES) | bounds(result.error_interval)
 
 
 def plot(rows: list[Row]) -> Figure:
-    figure, (axes,) = new_figure(("Error (missed + false alarms)", ""), height_inches=5.5)
-    errors, low, high = np.array([[row[name] for name in ("error", "low", "high")] for row in rows]).T
-    labels = ["{label}: K = {users:g}, M = {antennas:g}, {ebn0_db:g} dB".format(**row) for row in rows]
-    axes.errorbar(errors, labels, xerr=np.abs([errors - low, high - errors]), capsize=2, **series_style(0, line=False))
-    axes.axvline(0.05, **series_style(1, marker=False))
+    figure, (axes,) = new_figure(("Error (missed + false alarms)", ""), height_inches=5.8)
+    draw_intervals(axes, rows, "error", "{label}: K = {users:g}, M = {antennas:g}, {ebn0_db:g} dB")
+    axes.axvline(Scenario().target_error, label="Target", **series_style(1, marker=False))
     axes.set_xscale("log")
-    axes.invert_yaxis()
-    axes.tick_params(axis="y", labelsize="small")
     return figure
 
 
-STUDY = ("claims", compute, plot)
+STUDY = Study("claims", compute, plot)
 
 if __name__ == "__main__":
     main(STUDY)

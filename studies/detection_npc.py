@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from studies.pilot_phase import compare_detectors, plot_detectors
-from studies.study import Row, Run, main
+from studies.common import Row, Run, Study, main
+from studies.common.pilot_phase import compare_detectors, plot_detectors
 
 SWEEPS = {
     "antennas": [(antennas, 18.0) for antennas in (5, 10, 15, 20, 30, 40)],
@@ -15,7 +15,7 @@ def compute(run: Run) -> Iterator[Row]:
     return compare_detectors(run, "npc", SWEEPS, bins=(2, 3, 5, 10))
 
 
-STUDY = ("detection_npc", compute, plot_detectors)
+STUDY = Study("detection_npc", compute, plot_detectors)
 
 if __name__ == "__main__":
     main(STUDY)

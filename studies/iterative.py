@@ -4,7 +4,16 @@ from collections.abc import Iterator
 
 from matplotlib.figure import Figure
 
-from studies.study import Row, Run, draw, main, published, searched, where
+from studies.common import (
+    Row,
+    Run,
+    Study,
+    draw,
+    main,
+    published,
+    searched,
+    where,
+)
 from ura_design import Scenario, predict
 from ura_design.report import new_figure
 from ura_validate import simulate
@@ -15,7 +24,8 @@ LOADS = {
     (50, "mrc"): (100, 200, 400, 600, 800),
     (100, "mrc"): (100, 400, 800),
 }
-MESSAGES = 40_000
+MESSAGES = 200_000
+CLIFF_FRAMES = 24
 SIMULATED = ("iterative, simulated", "mrc, simulated")
 SERIES = (*SIMULATED, "iterative, model", "mrc, model", "Paper's simulation", "FASURA", "Tensor modulation (error 0.1)")
 WORK = {"decoder_calls_per_frame", "rounds_per_frame", "collision_pairs", "pairs_recovered"}
@@ -26,7 +36,7 @@ def compute(run: Run) -> Iterator[Row]:
         for users in run.pick(loads, (40,)):
             scenario = Scenario(users=users, antennas=antennas)
             # On the cliff a few frames already place the Eb/N0 well, and on an error floor many would not.
-            most_frames = 12 if receiver == "iterative" and users >= 600 else MESSAGES // users
+            most_frames = CLIFF_FRAMES if receiver == "iterative" and users >= 600 else MESSAGES // users
             result = simulate(scenario, receiver=receiver, **run.simulator(precision_db=0.15, max_frames=most_frames))
             row = {"series": f"{receiver}, simulated", "antennas": antennas, "users": users, **searched(result)}
             row |= result.model_dump(include=WORK) | {"seconds_per_frame": sum(result.seconds_per_frame.values())}
@@ -52,12 +62,12 @@ def plot(rows: list[Row]) -> Figure:
         for series in SIMULATED
         for row in where(rows, antennas=50, series=series)
     ]
-    draw(cost, calls, "users", "calls")
+    draw(cost, calls, "users", "calls", SERIES)
     cost.set(title="50 antennas, at the required Eb/N0", ylim=(0, None))
     return figure
 
 
-STUDY = ("iterative", compute, plot)
+STUDY = Study("iterative", compute, plot)
 
 if __name__ == "__main__":
     main(STUDY)

@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 from matplotlib.figure import Figure
 
-from studies.accuracy import compared
-from studies.study import Row, Run, main
+from studies.accuracy import TOLERANCE_BAND, compared
+from studies.common import Row, Run, Study, draw_intervals, main
 from ura_design import Scenario, optimize, predict
-from ura_design.report import new_figure, series_style
+from ura_design.report import new_figure
 
 POINTS: list[tuple[Scenario, dict[str, Any]]] = [
     (Scenario(users=60, antennas=8), {}),
@@ -33,16 +32,12 @@ def compute(run: Run) -> Iterator[Row]:
 
 def plot(rows: list[Row]) -> Figure:
     figure, (axes,) = new_figure(("Extra power that the simulator needs (dB)", ""))
-    gaps, low, high = np.array([[row[name] for name in ("gap_db", "low", "high")] for row in rows]).T
-    labels = [
-        "{plan}: {users:g} users, {antennas:g} antennas, pilots of {pilot_length:g}".format(**row) for row in rows
-    ]
-    axes.errorbar(gaps, labels, xerr=np.abs([gaps - low, high - gaps]), capsize=2, **series_style(0, line=False))
-    axes.axvspan(-0.3, 0.3, color="#999999", alpha=0.25, linewidth=0)
+    draw_intervals(axes, rows, "gap_db", "{plan}: {users:g} users, {antennas:g} antennas, pilots of {pilot_length:g}")
+    axes.axvspan(-0.3, 0.3, **TOLERANCE_BAND)
     return figure
 
 
-STUDY = ("iterative_accuracy", compute, plot)
+STUDY = Study("iterative_accuracy", compute, plot)
 
 if __name__ == "__main__":
     main(STUDY)

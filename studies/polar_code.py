@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.figure import Figure
 
-from studies.study import Row, Run, draw, main
+from studies.common import Row, Run, Study, bounds, draw, main
 from ura_design import Scenario, code_error
 from ura_design.report import new_figure
 from ura_validate import code_curve
@@ -21,20 +21,20 @@ def compute(run: Run) -> Iterator[Row]:
         )
         for point in curve.points:
             counts = point.model_dump(include={"ebn0_db", "frames", "errors", "error"})
-            yield {"series": series, **counts, "low": point.error_interval[0], "high": point.error_interval[1]}
+            yield {"series": series, **counts, **bounds(point.error_interval)}
     grid_db = np.linspace(-1.5, 0.9, 25).tolist()
     for value_db, error in zip(grid_db, code_error(Scenario(), grid_db, "normal"), strict=True):
         yield {"series": "Normal approximation", "ebn0_db": value_db, "error": error}
 
 
 def plot(rows: list[Row]) -> Figure:
-    figure, (axes,) = new_figure(("Eb/N0 per payload bit (dB)", "Frame error rate"))
+    figure, (axes,) = new_figure(("Eb/N0 per payload bit (dB)", "Frame error rate"), height_inches=4.2)
     axes.set_yscale("log")
     draw(axes, rows, "ebn0_db", "error")
     return figure
 
 
-STUDY = ("polar_code", compute, plot)
+STUDY = Study("polar_code", compute, plot)
 
 if __name__ == "__main__":
     main(STUDY)

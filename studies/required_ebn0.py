@@ -5,7 +5,16 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from studies.study import Row, Run, draw, main, published, searched, where
+from studies.common import (
+    Row,
+    Run,
+    Study,
+    draw,
+    main,
+    published,
+    searched,
+    where,
+)
 from ura_design import Scenario, predict
 from ura_design.report import new_figure
 from ura_validate import simulate
@@ -45,7 +54,7 @@ def plot(rows: list[Row]) -> Figure:
     return figure
 
 
-STUDY = ("required_ebn0", compute, plot)
+STUDY = Study("required_ebn0", compute, plot)
 
 if __name__ == "__main__":
     main(STUDY)

@@ -1,6 +1,6 @@
 """Transmit energy per bit over users: channel inversion, no power control with four stages, and three levels.
 
-The paper's four stages are divided at −12, −20 and −26 dB, which are read as in readings.py.
+The paper's four stages are divided at −12, −20 and −26 dB, which are read as in common/readings.py.
 """
 
 from collections.abc import Iterator
@@ -8,8 +8,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from studies.readings import group_shares
-from studies.study import Row, Run, draw, main, searched
+from studies.common import Row, Run, Study, draw, main, searched
+from studies.common.readings import group_shares
 from ura_design import Scenario, predict
 from ura_design.report import new_figure
 from ura_validate import simulate
@@ -47,13 +47,14 @@ def compute(run: Run) -> Iterator[Row]:
 
 
 def plot(rows: list[Row]) -> Figure:
-    figure, (axes,) = new_figure(("Users", "Transmit Eb/N0 (dB)"), height_inches=4.4)
-    draw(axes, rows, "users", "ebn0_db")
+    figure, (axes,) = new_figure(("Users", "Transmit Eb/N0 (dB)"), height_inches=4.8)
+    draw(axes, rows, "users", "ebn0_db", [f"{name}: refined model" for name in PLANS])
+    draw(axes, rows, "users", "ebn0_db", [f"{name}: simulated" for name in PLANS], line=False)
     axes.set_ylim(top=132)
     return figure
 
 
-STUDY = ("transmit_energy", compute, plot)
+STUDY = Study("transmit_energy", compute, plot)
 
 if __name__ == "__main__":
     main(STUDY)

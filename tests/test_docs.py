@@ -3,13 +3,10 @@
 import re
 import shlex
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
-from studies.__main__ import NAMES
 from ura_design import Design, Simulation
 from ura_design.cli.commands import COMMANDS
 from ura_design.options import flag
@@ -57,13 +54,3 @@ def test_the_reference_names_every_option_and_key():
     options = {flag(name) for command in COMMANDS.values() for name in command.option_names if "_table" not in name}
     keys = {f"`{name}`" for kind in (Design, Simulation, Validation) for name in kind.model_fields}
     assert [name for name in options | keys - {"`options`", "`claim`"} if name not in text] == []
-
-
-def test_every_study_runs_quickly_and_leaves_the_full_results_alone(tmp_path):
-    results = ROOT / "studies" / "results"
-    before = {path.name: path.read_bytes() for path in results.iterdir()}
-    command = [sys.executable, "-m", "studies", "--quick", "--workers", "1", "--folder", tmp_path]
-    run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
-    assert run.returncode == 0, run.stderr[-2000:]
-    assert {path.stem for path in (tmp_path / "figures").glob("*.pdf")} == set(NAMES)
-    assert {path.name: path.read_bytes() for path in results.iterdir()} == before

@@ -1,0 +1,41 @@
+"""Speed and memory, as ratios to peers in the same run. Run it on an otherwise idle Linux machine.
+
+    python -m studies.benchmark [SECTION ...] [--aff3ct COMMAND] [--fasura COMMAND]
+
+The peers are not part of this project. `--aff3ct` must list-decode the (4096, 100) code with 32 paths and print its
+microseconds per codeword first. `--fasura` must simulate one frame of 100 users. Each section replaces its rows in
+results/benchmark.csv.
+"""
+
+import argparse
+
+from studies.benchmark.design import commands, files, models
+from studies.benchmark.simulator import fasura, growth, link
+from studies.common.rows import FOLDER, Row, read_rows, write_rows
+
+RESULTS = FOLDER / "results" / "benchmark.csv"
+SECTIONS = {section.__name__: section for section in (commands, models, link, fasura, growth, files)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)} (default: all)")
+    parser.add_argument("--aff3ct", metavar="COMMAND", help="shell command of the decoding peer")
+    parser.add_argument("--fasura", metavar="COMMAND", help="shell command of the simulating peer")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.sections) - set(SECTIONS):
+        parser.error(f"unknown section {min(unknown)}")
+    for name in arguments.sections or SECTIONS:
+        rows: list[Row] = [{"section": name} | measured for measured in SECTIONS[name](arguments)]
+        for measured in rows:
+            print(
+                "{work}: {value:.4g} {unit}; {peer}: {peer_value:.4g} {unit}; ratio {ratio:.3g}".format(**measured),
+                flush=True,
+            )
+        if rows:
+            others = [old for old in read_rows(RESULTS) if old["section"] != name] if RESULTS.exists() else []
+            write_rows(RESULTS, others + rows)
+
+
+if __name__ == "__main__":
+    main()

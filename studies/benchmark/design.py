@@ -1,0 +1,72 @@
+"""The sections on commands, models and files."""
+
+import argparse
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import linprog
+
+from studies.benchmark.measuring import COMMAND, PYTHON, frame_seconds, one_core, process, row, seconds
+from studies.common.rows import Row
+from ura_design import Scenario, optimize, predict
+
+SCIPY_IMPORT = f"{PYTHON} -c 'import scipy.optimize, scipy.stats'"
+
+
+def dense_grid(scenario: Scenario, sinr: float, offset_db: float) -> float:
+    """The least received power, from one dense linear program for each weakest level."""
+    levels = 10 ** (-(offset_db + 0.1 * np.arange(301)) / 10)
+    error, failed = 1 / (1 + scenario.pilot_length * levels), scenario.target_error
+    matrix = scenario.users * levels * np.where(np.tri(301, k=-1), (1 - failed) * error + failed, 1)
+    limits = scenario.antennas * (1 - error) * levels / sinr - 1
+    solved = [linprog(levels[:n], matrix[:n, :n], limits[:n], np.ones((1, n)), [1]) for n in range(1, 302)]
+    return min(result.fun for result in solved if result.status == 0)
+
+
+def commands(_: argparse.Namespace) -> Iterator[Row]:
+    for arguments in ("--help", "optimize --help", "optimize", "optimize --model published"):
+        pairs = np.array([[process(f"{COMMAND} {arguments}")[0], process(SCIPY_IMPORT)[0]] for _ in range(5)])
+        yield row(arguments, np.median(pairs[:, 0]), "import of SciPy", np.median(pairs[:, 1]))
+    fine = process(f"{COMMAND} optimize --model published --method grid --grid-step-db 0.1")
+    scenario = Scenario()
+    sinr = (
+        10 ** ((predict(model="published").code.required_ebn0_db or 0) / 10)
+        * scenario.payload_bits
+        / scenario.data_length
+    )
+    dense = seconds(lambda: [dense_grid(scenario, sinr, 0.02 * offset) for offset in range(5)], 1)
+    yield row("0.1 dB grid, whole process", fine[0], "every linear program, densely", dense)
+    yield row("0.1 dB grid, memory", fine[1], "limit", 500, "MB")
+    yield row("optimize, memory", process(f"{COMMAND} optimize")[1], "limit", 500, "MB")
+
+
+def models(_: argparse.Namespace) -> Iterator[Row]:
+    with one_core():
+        frame = frame_seconds(Scenario(), 10, ebn0_db=-7, sic_stages=3)
+        yield row(
+            "predict the error", seconds(lambda: predict(sic_stages=3, ebn0_db=-7), 21), "frame of 800 users", frame
+        )
+        yield row("predict the Eb/N0", seconds(lambda: predict(sic_stages=3), 21), "frame of 800 users", frame)
+        yield row("optimize 10 levels", seconds(lambda: optimize(levels=10)), "3 levels", seconds(optimize))
+
+
+def files(_: argparse.Namespace) -> Iterator[Row]:
+    block = "".join(
+        f"d{index},{value:.3f}\n" for index, value in enumerate(np.random.default_rng(0).normal(120, 6, 100_000))
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        path, costs = Path(folder) / "losses.csv", []
+        for blocks in (1, 25, 100):
+            path.write_text("device,path_loss_db\n" + block * blocks)
+            costs.append(process(f"{PYTHON} -c 'import ura_design; ura_design.Scenario(path_loss_file=\"{path}\")'"))
+    small, medium, large = np.array(costs)
+    for column, unit in enumerate(("s", "MB")):
+        yield row(
+            "10 million rows, above 0.1 million",
+            (large - small)[column],
+            "2.5 million rows, likewise",
+            (medium - small)[column],
+            unit,
+        )
