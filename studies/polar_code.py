@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from studies.common import Row, Run, Study, bounds, draw, main
@@ -22,7 +21,7 @@ def compute(run: Run) -> Iterator[Row]:
         for point in curve.points:
             counts = point.model_dump(include={"ebn0_db", "frames", "errors", "error"})
             yield {"series": series, **counts, **bounds(point.error_interval)}
-    grid_db = np.linspace(-1.5, 0.9, 25).tolist()
+    grid_db = [tenths / 10 for tenths in range(-15, 15)]
     for value_db, error in zip(grid_db, code_error(Scenario(), grid_db, "normal"), strict=True):
         yield {"series": "Normal approximation", "ebn0_db": value_db, "error": error}
 

@@ -28,7 +28,9 @@ def compute(run: Run) -> Iterator[Row]:
 def plot(rows: list[Row]) -> Figure:
     """Draw the rows as they were read back from the CSV file. `low` and `high` become error bars."""
     figure, (needed, check) = new_figure(
-        ("Users", f"Antennas needed at {EBN0_DB:g} dB"), ("Users", "Extra power that the simulator needs (dB)")
+        ("Users", f"Antennas needed at {EBN0_DB:g} dB"),
+        ("Users", "Extra power that the simulator needs (dB)"),
+        height_inches=4.2,
     )
     draw(needed, [row | bounds((None, None)) for row in rows], "users", "antennas")
     draw(check, rows, "users", "gap_db")
