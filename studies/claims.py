@@ -12,6 +12,7 @@ from ura_validate import simulate
 
 MESSAGES = 100_000
 ITERATIVE_POINTS = ((100, 50, -12.3), (400, 50, -11.7), (800, 50, -10.6), (1200, 50, -7.5), (800, 100, -13.2))
+UNEQUAL_STAGES = ((0.3, 0.7), (0.25, 0.35, 0.4))  # near the refined model's best shares without power control
 LOSSES = {"missed_in_detection", "worst_frame_error", "collision_pairs", "pairs_recovered"}
 
 
@@ -27,6 +28,8 @@ def cases() -> Iterator[tuple[str, Scenario, float, Row]]:
     yield "Three levels", Scenario(users=1000), 20, {"policy": "levels", "levels_db": (0, 1, 2.5)}
     for stages in (1, 2, 3, 4):
         yield f"npc, {stages} stage{'s' * (stages > 1)}", Scenario(), 20, {"policy": "npc", "sic_stages": stages}
+    for shares in UNEQUAL_STAGES:
+        yield f"npc, {len(shares)} unequal stages", Scenario(), 20, {"policy": "npc", "sic_fractions": shares}
     for ebn0_db in (-8.0, 0.0):
         yield "2048 pilots", Scenario(users=20, pilot_bits=11, message_bits=95), ebn0_db, {"frames": 2000}
     for users, antennas, ebn0_db in ITERATIVE_POINTS:
