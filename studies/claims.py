@@ -12,7 +12,7 @@ from ura_validate import simulate
 
 MESSAGES = 100_000
 ITERATIVE_POINTS = ((100, 50, -12.3), (400, 50, -11.7), (800, 50, -10.6), (1200, 50, -7.5), (800, 100, -13.2))
-UNEQUAL_STAGES = ((0.3, 0.7), (0.25, 0.35, 0.4))  # near the refined model's best shares without power control
+UNEQUAL_STAGES = ((0.3, 0.7), (0.25, 0.4, 0.35))  # near the refined model's best shares without power control
 LOSSES = {"missed_in_detection", "worst_frame_error", "collision_pairs", "pairs_recovered"}
 
 

@@ -12,7 +12,7 @@ from ura_design.options import flag
 from ura_design.policy import Plan
 from ura_design.units import from_db, to_db
 
-# What studies/accuracy.py and studies/iterative_accuracy.py cover.
+# What studies/accuracy.py and studies/iterative_accuracy.py cover, and the CRCs whose false alarms hardly matter.
 CHECKED = {"antennas": (8, 128), "users": (50, 1200), "pilot_length": (256, 1152), "crc_bits": (11, 32)}
 CHECKED_ERRORS = (0.005, 0.2)
 
