@@ -17,7 +17,8 @@ from ura_design.report import new_figure
 from ura_validate import validate
 
 SEED = 4
-POINTS = 40
+POINTS = 43
+FREE_POINTS = 40  # the rest get the fewest antennas, where most draws are infeasible and so are rare
 ERRORS = 400  # expected at a point's frame limit
 KINDS = ("sci", "imperfect-sci", "npc", "levels", "equal", "grid", "joint")
 USERS = (50, 100, 200, 300, 500, 800, 1200, 150)
@@ -33,7 +34,6 @@ TOLERANCE_BAND: dict[str, Any] = {"color": "#999999", "alpha": 0.25, "linewidth"
 def draw_point(index: int) -> Design | Prediction:
     """Operating point number `index`."""
     generator, kind = np.random.default_rng([SEED, index]), KINDS[index % len(KINDS)]
-
     users = USERS[index % len(USERS)]
 
     def one_of(choices: tuple[Any, ...]) -> Any:
@@ -43,7 +43,7 @@ def draw_point(index: int) -> Design | Prediction:
         payload_bits, data_length, list_size = one_of(CODES)
         scenario = Scenario(
             users=users,
-            antennas=one_of(ANTENNAS),
+            antennas=one_of(ANTENNAS if index < FREE_POINTS else ANTENNAS[:1]),
             pilot_length=one_of(PILOT_LENGTHS),
             target_error=one_of(TARGETS if users < 800 else TARGETS[2:]),
             message_bits=payload_bits + 16,
