@@ -4,16 +4,7 @@ from collections.abc import Iterator
 
 from matplotlib.figure import Figure
 
-from studies.common import (
-    Row,
-    Run,
-    Study,
-    draw,
-    main,
-    published,
-    searched,
-    where,
-)
+from studies.common import Row, Run, Study, draw, main, published, searched, where
 from ura_design import Scenario, predict
 from ura_design.report import new_figure
 from ura_validate import simulate
