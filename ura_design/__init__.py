@@ -3,16 +3,17 @@
 from typing import TYPE_CHECKING
 
 from ura_design.lazy import lazy_exports
+from ura_design.moved import keep_moved_modules_importable
 
 if TYPE_CHECKING:
-    from ura_design.code_choice import code_error
-    from ura_design.design import optimize
     from ura_design.errors import InputError, SolverError
     from ura_design.files.atomic import write_atomically
-    from ura_design.files.saved import load_result
-    from ura_design.prediction import predict, sinr_profile
+    from ura_design.questions.code_choice import code_error
+    from ura_design.questions.design import optimize
+    from ura_design.questions.prediction import predict, sinr_profile
     from ura_design.results import Design, Prediction, Simulation
-    from ura_design.scenario import Scenario
+    from ura_design.results.saved import load_result
+    from ura_design.system.scenario import Scenario
 
 __all__ = [
     "Design",
@@ -32,13 +33,15 @@ __all__ = [
 __getattr__, __dir__ = lazy_exports(
     __name__,
     {
-        "code_choice": ["code_error"],
-        "design": ["optimize"],
+        "questions.code_choice": ["code_error"],
+        "questions.design": ["optimize"],
         "errors": ["InputError", "SolverError"],
         "files.atomic": ["write_atomically"],
-        "files.saved": ["load_result"],
-        "prediction": ["predict", "sinr_profile"],
+        "results.saved": ["load_result"],
+        "questions.prediction": ["predict", "sinr_profile"],
         "results": ["Design", "Prediction", "Simulation"],
-        "scenario": ["Scenario"],
+        "system.scenario": ["Scenario"],
     },
 )
+
+keep_moved_modules_importable()

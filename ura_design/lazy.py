@@ -4,14 +4,19 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
+from ura_design.moved import MOVED
+
 
 def lazy_exports(package: str, exports: dict[str, list[str]]) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
-    """The `__getattr__` and `__dir__` of a package that exports these names from these modules."""
+    """The `__getattr__` and `__dir__` of a package that exports these names from these modules, its own or not."""
     homes = {name: module for module, names in exports.items() for name in names}
 
     def attribute(name: str) -> Any:
+        if f"{package}.{name}" in MOVED:
+            return import_module(f"{package}.{name}")
         if name not in homes:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return getattr(import_module(f"{package}.{homes[name]}"), name)
+        home = homes[name]
+        return getattr(import_module(home if home.startswith("ura_design.") else f"{package}.{home}"), name)
 
     return attribute, lambda: sorted(homes)

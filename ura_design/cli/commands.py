@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from ura_design.options import Options
 from ura_design.requests import OptimizeOptions, PredictOptions
-from ura_design.scenario import CODE_OPTIONS, Scenario
-from ura_validate.options import CodeCurveOptions, SimulateOptions, ValidateOptions
+from ura_design.requests.simulator import CodeCurveOptions, SimulateOptions, ValidateOptions
+from ura_design.system.scenario import CODE_OPTIONS, Scenario
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from ura_design.cli.parser import parse
 from ura_design.errors import InputError, SolverError
-from ura_design.printable import printable
+from ura_design.options.printable import printable
 
 EXIT_FAILED, EXIT_BAD_INPUT = 1, 2
 

@@ -9,8 +9,8 @@ from typing import Any, NoReturn
 from ura_design.cli.commands import COMMANDS, Command
 from ura_design.errors import InputError
 from ura_design.options import Options, flag, plain_minus
-from ura_design.scenario import Scenario
-from ura_validate.options import ValidateOptions
+from ura_design.requests.simulator import ValidateOptions
+from ura_design.system.scenario import Scenario
 
 _NEGATIVE = re.compile(r"-(?:[\d.]|inf|nan)", re.IGNORECASE)
 _EXIT_CODES = "exit codes: 0 done, 1 a solver or worker failed, 2 bad input, 3 infeasible, 4 optimistic or inconclusive"

@@ -10,11 +10,11 @@ from ura_design.cli.commands import Command
 from ura_design.cli.inputs import Inputs
 from ura_design.errors import InputError
 from ura_design.files.atomic import check_writable
-from ura_design.printable import printable
+from ura_design.options.printable import printable
+from ura_design.requests.simulator import ValidateOptions
 from ura_design.results import Answer, Result, Simulation, Verdict
-from ura_design.scenario import Scenario
-from ura_validate.options import ValidateOptions
-from ura_validate.results import Validation
+from ura_design.results.checks import Validation
+from ura_design.system.scenario import Scenario
 
 EXIT_INFEASIBLE, EXIT_UNCONFIRMED = 3, 4
 

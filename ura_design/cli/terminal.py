@@ -4,11 +4,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ura_design import summary
-from ura_design.printable import printable
-from ura_design.results import Answer, Result, Simulation
-from ura_design.summary import Facts, Listing
-from ura_validate.results import CodeCurveResult, Validation
+from ura_design.options.printable import printable
+from ura_design.results import Answer, Result, Simulation, summary
+from ura_design.results.checks import CodeCurveResult, Validation
+from ura_design.results.summary import Facts, Listing
 
 _PIPED_WIDTH = 200
 _VERDICT_STYLES = {"agrees": "bold green", "optimistic": "bold red"}

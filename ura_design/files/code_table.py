@@ -9,8 +9,8 @@ from pydantic import ValidationError
 from ura_design.errors import InputError
 from ura_design.files import cells
 from ura_design.files.delimited import find_table
+from ura_design.files.tables import CodeShape, CodeTable
 from ura_design.files.text import FilePath, parse_json, read_text
-from ura_design.tables import CodeShape, CodeTable
 
 _NAMES = {
     "ebn0": {"ebn0", "ebno"},

@@ -9,8 +9,8 @@ import numpy as np
 from ura_design.errors import InputError
 from ura_design.files import cells
 from ura_design.files.delimited import Table, find_table
+from ura_design.files.tables import PathLossTable
 from ura_design.files.text import FilePath, checked_file, open_text
-from ura_design.tables import PathLossTable
 from ura_design.units import FloatArray
 
 MAX_FILE_BYTES = 1_000_000_000

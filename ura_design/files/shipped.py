@@ -4,7 +4,7 @@ import json
 from functools import cache
 from importlib.resources import files
 
-from ura_design.tables import CodeShape, CodeTable
+from ura_design.files.tables import CodeShape, CodeTable
 
 
 @cache

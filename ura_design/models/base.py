@@ -8,10 +8,10 @@ from math import log
 import numpy as np
 from scipy.optimize import brentq
 
-from ura_design.cell import Cell
 from ura_design.models.codes import CodeCurve
-from ura_design.policy import EBN0_RANGE_DB, Plan
-from ura_design.scenario import Scenario
+from ura_design.system.cell import Cell
+from ura_design.system.policy import EBN0_RANGE_DB, Plan
+from ura_design.system.scenario import Scenario
 from ura_design.units import FloatArray, IntArray
 
 _TOLERANCE_DB = 1e-6

@@ -8,7 +8,7 @@ from scipy.special import ndtr, ndtri
 
 from ura_design.models.estimation import estimation_error
 from ura_design.models.fading import energy_nodes, even_normal_nodes
-from ura_design.scenario import Scenario
+from ura_design.system.scenario import Scenario
 from ura_design.units import FloatArray
 
 # The words of least weight in the default code. Other sizes have from tens to thousands, which matters little.

@@ -4,7 +4,7 @@ import numpy as np
 
 from ura_design.models.codes import CodeCurve
 from ura_design.models.fading import normal_nodes
-from ura_design.scenario import Scenario
+from ura_design.system.scenario import Scenario
 from ura_design.units import FloatArray
 
 # The paths behind a true word differ from it in short bursts, which a CRC catches more often than random errors. On

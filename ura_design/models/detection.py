@@ -15,7 +15,7 @@ from scipy.special import gammaincc, gammainccinv, gammaincinv, gammaln
 
 from ura_design.models.estimation import pilot_overlap
 from ura_design.models.fading import TAIL, share_below
-from ura_design.scenario import Scenario
+from ura_design.system.scenario import Scenario
 from ura_design.units import FloatArray
 
 _ROW_CELLS = 64

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ura_design.scenario import Scenario
+from ura_design.system.scenario import Scenario
 from ura_design.units import ComplexArray, FloatArray
 
 

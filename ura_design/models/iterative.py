@@ -12,7 +12,7 @@ from ura_design.models.decoding import false_alarm_share, mean_decoding_error
 from ura_design.models.estimation import estimation_error, large_system_pilot_noise, pilot_overlap
 from ura_design.models.fading import energy_nodes, equal_share_classes
 from ura_design.models.refined import RefinedModel
-from ura_design.policy import Plan
+from ura_design.system.policy import Plan
 from ura_design.units import FloatArray
 
 _POWER_CLASSES = 24

@@ -9,7 +9,7 @@ from ura_design.errors import InputError
 from ura_design.models import sinr as formulas
 from ura_design.models.base import Evaluation, Model, Profile
 from ura_design.models.estimation import ExactEstimation, draw_pilots, estimation_error
-from ura_design.policy import Plan
+from ura_design.system.policy import Plan
 from ura_design.units import FloatArray
 
 MAX_EXACT_ENTRIES = 10_000_000

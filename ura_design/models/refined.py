@@ -13,7 +13,7 @@ from ura_design.models.detection import PilotDetection
 from ura_design.models.estimation import estimation_error, large_system_pilot_noise
 from ura_design.models.fading import equal_share_classes, power_classes
 from ura_design.models.slices import Slices, blur_stages, cut_slices
-from ura_design.policy import Plan, equal_shares
+from ura_design.system.policy import Plan, equal_shares
 from ura_design.units import FloatArray
 
 _POWER_CLASSES = 64

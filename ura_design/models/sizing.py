@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ura_design.models.base import Model
-from ura_design.policy import Plan
+from ura_design.system.policy import Plan
 
 
 def last_true(holds: Callable[[int], bool], start: int, highest: int) -> int:

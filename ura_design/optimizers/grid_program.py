@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 
 from ura_design.errors import SolverError
 from ura_design.optimizers.problem import LevelProblem
-from ura_design.policy import mean_transmit_power
+from ura_design.system.policy import mean_transmit_power
 from ura_design.units import FloatArray, from_db
 
 # Tangents to T/T(1), one per level: their values at a share of 0, and their slopes.

@@ -6,7 +6,7 @@ from math import inf
 from ura_design.models.base import Model
 from ura_design.optimizers.grid import Grid
 from ura_design.optimizers.problem import LevelProblem, Outcome
-from ura_design.policy import Plan, ReceiverName
+from ura_design.system.policy import Plan, ReceiverName
 from ura_design.units import from_db, to_db
 
 _SINR_TOLERANCE_DB = 0.005

@@ -7,7 +7,7 @@ import numpy as np
 from ura_design.optimizers.fixed_point import least_levels
 from ura_design.optimizers.ipopt import minimize
 from ura_design.optimizers.problem import LevelProblem, Solution
-from ura_design.policy import equal_shares, mean_transmit_power
+from ura_design.system.policy import equal_shares, mean_transmit_power
 from ura_design.units import FloatArray, from_db
 
 _LEAST_SHARE = 1e-3  # of an equal share

@@ -6,12 +6,12 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ura_design.cell import Cell
 from ura_design.errors import SolverError
 from ura_design.models.estimation import estimation_error
 from ura_design.models.sinr import residual_power, useful_power
-from ura_design.policy import Plan, mean_transmit_power
-from ura_design.scenario import Scenario
+from ura_design.system.cell import Cell
+from ura_design.system.policy import Plan, mean_transmit_power
+from ura_design.system.scenario import Scenario
 from ura_design.units import FloatArray
 
 _SINR_TOLERANCE = 1e-5

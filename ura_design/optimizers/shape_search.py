@@ -12,7 +12,7 @@ from ura_design.models.base import Model
 from ura_design.models.sizing import most_users, resized
 from ura_design.optimizers.descent import descend, gradient_of
 from ura_design.optimizers.problem import Outcome, Solution
-from ura_design.policy import EBN0_RANGE_DB, Plan, ReceiverName, equal_shares
+from ura_design.system.policy import EBN0_RANGE_DB, Plan, ReceiverName, equal_shares
 from ura_design.units import FloatArray, to_db
 
 _KNOTS = 6

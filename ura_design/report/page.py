@@ -7,13 +7,12 @@ from io import BytesIO
 
 from matplotlib.figure import Figure
 
-from ura_design import summary
 from ura_design.files.atomic import write_atomically
 from ura_design.files.text import FilePath
-from ura_design.printable import printable
+from ura_design.options.printable import printable
 from ura_design.report.plots import plot_error, plot_sinr, plot_transmit_power
-from ura_design.results import Answer, Simulation
-from ura_design.summary import Facts, Listing
+from ura_design.results import Answer, Simulation, summary
+from ura_design.results.summary import Facts, Listing
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _KINDS = {"optimize": "Power-level design", "predict": "Prediction", "simulate": "Link simulation"}

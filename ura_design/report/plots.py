@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ura_design.errors import InputError
-from ura_design.prediction import model_of, sinr_profile
+from ura_design.questions.prediction import model_of, sinr_profile
 from ura_design.report.style import GUIDE, new_figure, series_style
 from ura_design.results import Answer, Simulation
 from ura_design.units import to_db

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 from ura_design.lazy import lazy_exports
 
 if TYPE_CHECKING:
-    from ura_validate.code_rates import code_curve
-    from ura_validate.detection_rates import simulate_detection
-    from ura_validate.results import CodeCurveResult, DetectionResult, Validation
-    from ura_validate.simulation import simulate
-    from ura_validate.validation import validate
+    from ura_design.results.checks import CodeCurveResult, DetectionResult, Validation
+    from ura_validate.questions.code_rates import code_curve
+    from ura_validate.questions.detection_rates import simulate_detection
+    from ura_validate.questions.simulation import simulate
+    from ura_validate.questions.validation import validate
 
 __all__ = [
     "CodeCurveResult",
@@ -24,10 +24,10 @@ __all__ = [
 __getattr__, __dir__ = lazy_exports(
     __name__,
     {
-        "code_rates": ["code_curve"],
-        "detection_rates": ["simulate_detection"],
-        "results": ["CodeCurveResult", "DetectionResult", "Validation"],
-        "simulation": ["simulate"],
-        "validation": ["validate"],
+        "questions.code_rates": ["code_curve"],
+        "questions.detection_rates": ["simulate_detection"],
+        "ura_design.results.checks": ["CodeCurveResult", "DetectionResult", "Validation"],
+        "questions.simulation": ["simulate"],
+        "questions.validation": ["validate"],
     },
 )

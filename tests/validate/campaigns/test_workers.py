@@ -42,7 +42,7 @@ def test_progress_gives_the_time_left_on_standard_error(capsys):
 
 
 def test_kernels_compile_where_no_cache_can_be_written(tmp_path):
-    script = "from ura_validate.kernels import kernel\nexec('def add(x): return x + 1')\nprint(kernel(add)(1))"
+    script = "from ura_validate.numerics.kernels import kernel\nexec('def add(x): return x + 1')\nprint(kernel(add)(1))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "2\n"
 
 

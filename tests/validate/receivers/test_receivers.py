@@ -3,13 +3,13 @@ from dataclasses import replace
 import pytest
 
 from ura_design import Scenario
-from ura_design.policy import Plan
+from ura_design.system.policy import Plan
 from ura_validate import simulate
 from ura_validate.channel import draw_users, receive_data, receive_pilots
 from ura_validate.link import Link
+from ura_validate.link.scoring import score
+from ura_validate.numerics.randomness import frame_generator
 from ura_validate.options import LinkOptions
-from ura_validate.randomness import frame_generator
-from ura_validate.scoring import score
 
 
 @pytest.mark.parametrize(

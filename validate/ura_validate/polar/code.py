@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ura_design.errors import InputError
 from ura_design.units import BitArray, FloatArray, IntArray
-from ura_validate.kernels import kernel
+from ura_validate.numerics.kernels import kernel
 from ura_validate.polar.construction import Construction, information_positions
 from ura_validate.polar.crc import append_crc, check_columns
 from ura_validate.polar.decoder import decode_lists

@@ -14,7 +14,7 @@ from numpy import uint64
 from numpy.typing import NDArray
 
 from ura_design.units import BitArray, FloatArray, IntArray
-from ura_validate.kernels import inlined, kernel
+from ura_validate.numerics.kernels import inlined, kernel
 from ura_validate.polar.schedule import FROZEN, MERGE, REPETITION, TO_LEFT, TO_RIGHT, TO_RIGHT_OF_FROZEN
 
 Array = NDArray[Any]

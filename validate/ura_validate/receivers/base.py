@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 from ura_design.units import BitArray, ComplexArray, IntArray
 from ura_validate.detection import Detection, Detector
-from ura_validate.modem import Modem
 from ura_validate.options import LinkOptions
-from ura_validate.stopwatch import Stopwatch
+from ura_validate.receivers.stopwatch import Stopwatch
+from ura_validate.waveform.modem import Modem
 
 Message = tuple[int, bytes]
 

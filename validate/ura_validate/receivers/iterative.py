@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ura_design.units import ComplexArray, FloatArray, IntArray
-from ura_validate.combining import maximum_ratio, whitener
 from ura_validate.detection import Detection
-from ura_validate.linear import correlate, energy, lmmse
+from ura_validate.numerics.linear import correlate, energy, lmmse
 from ura_validate.polar import DecodedWords
 from ura_validate.receivers.base import Message, Receiver, Reception, as_messages
+from ura_validate.receivers.combining import maximum_ratio, whitener
 
 _MOST_ACCEPTANCES = 2  # a withdrawn word gets one more chance, and cannot keep the rounds going
 

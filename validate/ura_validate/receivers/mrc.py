@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 
 from ura_design.units import ComplexArray
-from ura_validate.combining import maximum_ratio, zero_forcing
-from ura_validate.linear import energy, lmmse
+from ura_validate.numerics.linear import energy, lmmse
 from ura_validate.receivers.base import Receiver, Reception, as_messages
+from ura_validate.receivers.combining import maximum_ratio, zero_forcing
 
 
 class MrcReceiver(Receiver):

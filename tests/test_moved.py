@@ -1,0 +1,35 @@
+"""Every module of a release keeps importing, with its names. formats/v1/modules.json lists them."""
+
+import json
+import subprocess
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+from ura_design.moved import MOVED
+
+RELEASED = json.loads((Path(__file__).parent / "formats" / "v1" / "modules.json").read_text())
+
+
+def test_released_modules_keep_their_names():
+    lost = [
+        f"{path}.{name}" for path, names in RELEASED.items() for name in names if not hasattr(import_module(path), name)
+    ]
+    assert lost == []
+
+
+def test_an_old_path_is_the_new_module():
+    assert MOVED.keys() <= RELEASED.keys()
+    assert [old for old, new in MOVED.items() if import_module(old) is not import_module(new)] == []
+    with pytest.raises(ModuleNotFoundError):
+        import_module("ura_design.never_released")
+
+
+def test_old_paths_work_as_a_first_import_and_as_attributes():
+    script = (
+        "from ura_validate.modem import Modem; import ura_design; from ura_design import summary;"
+        "print(ura_design.scenario.Scenario().users, summary.headline.__name__)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["800", "headline"]

@@ -1,0 +1,56 @@
+"""Released module paths that the layout no longer has. They keep importing, as the modules that they became."""
+
+import sys
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+MOVED = {
+    "ura_design.answers": "ura_design.questions.operating_point",
+    "ura_design.caveats": "ura_design.questions.caveats",
+    "ura_design.cell": "ura_design.system.cell",
+    "ura_design.code_choice": "ura_design.questions.code_choice",
+    "ura_design.design": "ura_design.questions.design",
+    "ura_design.files.saved": "ura_design.results.saved",
+    "ura_design.limits": "ura_design.questions.limits",
+    "ura_design.policy": "ura_design.system.policy",
+    "ura_design.policy_options": "ura_design.requests.policy",
+    "ura_design.prediction": "ura_design.questions.prediction",
+    "ura_design.printable": "ura_design.options.printable",
+    "ura_design.scenario": "ura_design.system.scenario",
+    "ura_design.summary": "ura_design.results.summary",
+    "ura_design.tables": "ura_design.files.tables",
+    "ura_validate.code_rates": "ura_validate.questions.code_rates",
+    "ura_validate.combining": "ura_validate.receivers.combining",
+    "ura_validate.denoisers": "ura_validate.detection.denoisers",
+    "ura_validate.detection_rates": "ura_validate.questions.detection_rates",
+    "ura_validate.kernels": "ura_validate.numerics.kernels",
+    "ura_validate.linear": "ura_validate.numerics.linear",
+    "ura_validate.modem": "ura_validate.waveform.modem",
+    "ura_validate.pilots": "ura_validate.waveform.pilots",
+    "ura_validate.randomness": "ura_validate.numerics.randomness",
+    "ura_validate.results": "ura_design.results.checks",
+    "ura_validate.scoring": "ura_validate.link.scoring",
+    "ura_validate.simulation": "ura_validate.questions.simulation",
+    "ura_validate.stopwatch": "ura_validate.receivers.stopwatch",
+    "ura_validate.validation": "ura_validate.questions.validation",
+}
+
+
+class _MovedModules:
+    """An import hook. Old and new path give the same object, so pickles and patches work through either."""
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if name in MOVED else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = import_module(MOVED[module.__name__])
+
+
+def keep_moved_modules_importable() -> None:
+    """Install the hook. It goes first, so that a file left behind by an older install cannot shadow it."""
+    sys.meta_path.insert(0, _MovedModules())

@@ -1,0 +1,1 @@
+"""The questions that users ask of the models, with their limits and warnings."""

@@ -1,0 +1,104 @@
+"""From a model and an operating point to the fields of a result."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ura_design.models.base import Model, Profile
+from ura_design.models.codes import NormalApproximation
+from ura_design.models.iterative import IterativeModel
+from ura_design.models.published import PublishedModel
+from ura_design.models.refined import RefinedModel
+from ura_design.questions.caveats import caveats
+from ura_design.questions.code_choice import CodeChoice
+from ura_design.requests import ModelOptions, PredictOptions
+from ura_design.results import Causes, Level, PublishedFigure, Stage
+from ura_design.system.policy import Plan
+from ura_design.system.scenario import Scenario
+from ura_design.units import to_db
+
+ERROR_TOLERANCE = 1e-3  # relative: what a solver's rounding may add to the target
+
+_FULL_SIC_ROWS = 10
+_SHARE_TOLERANCE = 0.002
+
+
+def build_model(scenario: Scenario, options: ModelOptions, code: CodeChoice) -> Model:
+    """The model that these options ask for."""
+    if options.model == "refined":
+        return (IterativeModel if options.receiver == "iterative" else RefinedModel)(scenario, code.curve)
+    if isinstance(options, PredictOptions):
+        return PublishedModel(scenario, code.curve, options.estimation, options.outage)
+    return PublishedModel(scenario, code.curve)
+
+
+def describe(model: Model, code: CodeChoice, plan: Plan, ebn0_db: float, solved: bool) -> dict[str, Any]:
+    """The fields of an `Answer` at this operating point. `solved` says that the Eb/N0 was found for the target."""
+    scenario, cell = model.scenario, model.cell
+    evaluation, power_db = model.at(plan, ebn0_db), to_db(scenario.power_at(ebn0_db))
+    over_received_db = plan.transmit_over_received_db(cell)
+    warnings = [*scenario.warnings(), *code.warnings, *caveats(model, plan, ebn0_db, evaluation)]
+    fields: dict[str, Any] = {
+        "ebn0_db": ebn0_db,
+        "transmit_ebn0_db": ebn0_db + over_received_db,
+        "error": evaluation.error,
+        "meets_target": evaluation.error <= scenario.target_error * (1 + ERROR_TOLERANCE),
+        "error_by_cause": Causes(**{cause: getattr(evaluation, cause) for cause in Causes.model_fields}),
+        "mean_transmit_power_dbm": scenario.noise_dbm + power_db + over_received_db,
+        "p99_transmit_power_dbm": scenario.noise_dbm + power_db + plan.transmit_quantile_db(cell, 0.99),
+        "sic_fractions": plan.sic_fractions,
+        "stages": _stages(plan, evaluation.profile),
+        "published": None if isinstance(model, PublishedModel) else _published(model, code, plan, ebn0_db, solved),
+    }
+    if plan.is_discrete:
+        relative, fractions = plan.received_powers(cell)
+        levels_db = (power_db + to_db(relative)).tolist()
+        corners_db, reached = cell.corners_db(fractions)
+        ranges = pairwise([None, *corners_db.tolist(), None])
+        fields |= {
+            "levels_db": levels_db,
+            "fractions": plan.fractions,
+            "corner_path_loss_db": corners_db.tolist(),
+            "corner_fractions": reached.tolist(),
+            "levels": [
+                Level(level_db=level_db, fraction=fraction, min_path_loss_db=low, max_path_loss_db=high, error=error)
+                for level_db, fraction, (low, high), error in zip(
+                    levels_db, plan.fractions, ranges, evaluation.level_errors.tolist(), strict=True
+                )
+            ],
+        }
+        if np.abs(reached - fractions).max() > _SHARE_TOLERANCE:
+            warnings.append(
+                f"tied or sparse path losses make the corner points give the shares {_listed(reached)} instead of "
+                f"{_listed(fractions)}; let devices at a corner pick either level at random to get the stated shares"
+            )
+    return fields | {"warnings": warnings}
+
+
+def _stages(plan: Plan, profile: Profile) -> list[Stage]:
+    """One row for each stage. User-by-user cancellation has too many, and is given in tenths of the users."""
+    rows = profile.stages if plan.sic_fractions else (profile.ranks * _FULL_SIC_ROWS).astype(int)
+    sinr_db = to_db(np.maximum(profile.sinr, 1e-30))
+    shares, sinrs, errors = (np.bincount(rows, profile.shares * values) for values in (1, sinr_db, profile.errors))
+    return [
+        Stage(fraction=share, sinr_db=sinr / share, error=error / share)
+        for share, sinr, error in zip(shares, sinrs, errors, strict=True)
+        if share > 0
+    ]
+
+
+def _published(model: Model, code: CodeChoice, plan: Plan, ebn0_db: float, solved: bool) -> PublishedFigure | None:
+    """What `--model published` says of the same plan. It has nothing to say of the iterative receiver."""
+    if plan.receiver != "mrc":
+        return None
+    scenario = model.scenario
+    ideal = NormalApproximation(scenario.payload_bits, scenario.data_length)
+    published = PublishedModel(scenario, code.curve if code.info.source == "file" else ideal)
+    return PublishedFigure(
+        error=published.at(plan, ebn0_db).error, ebn0_db=published.required_ebn0_db(plan) if solved else None
+    )
+
+
+def _listed(shares: Any) -> str:
+    return ", ".join(f"{share:.3f}" for share in shares)

@@ -1,0 +1,66 @@
+"""What the simulator answers."""
+
+from typing import Any
+
+from pydantic import Field
+
+from ura_design.options import Record
+from ura_design.requests.simulator import CodeCurveOptions, DetectionOptions, ValidateOptions
+from ura_design.results.answers import Answer, Losses, Result, Verdict
+
+
+class Validation(Result, Verdict, Losses):
+    """The result of `validate`. The counts are those at the predicted Eb/N0."""
+
+    command: str = "validate"
+    options: ValidateOptions
+    claim: Answer = Field(exclude=True, repr=False)
+
+    def settings(self) -> dict[str, Any]:
+        plan = self.claim.plan
+        unused = dict.fromkeys(self.options.unused_under(plan.policy, plan.receiver))
+        return self.claim.settings() | self.options.resolved() | unused
+
+
+class CodePoint(Record):
+    """The code's counts at one Eb/N0. `false_words` passed the CRC without having been sent."""
+
+    ebn0_db: float
+    frames: int
+    errors: int
+    error: float
+    error_interval: tuple[float, float]
+    false_words: int
+    stop_reason: str
+
+
+class CodeCurveResult(Result):
+    """The result of `code-curve`. Saved as JSON, it is a file for `--code`."""
+
+    command: str = "code-curve"
+    options: CodeCurveOptions
+    points: tuple[CodePoint, ...]
+
+
+class DetectionPoint(Record):
+    """Counts for one Δ. Misses are a share of the active pilots, and false detections of the unused ones."""
+
+    extra_pilots: int
+    missed: int
+    miss_rate: float
+    miss_interval: tuple[float, float]
+    false_detections: int
+    false_rate: float
+
+
+class DetectionResult(Result):
+    """The result of `simulate_detection`."""
+
+    command: str = "simulate-detection"
+    options: DetectionOptions
+    frames: int
+    sent: int
+    points: tuple[DetectionPoint, ...]
+    seconds_per_frame: float
+    iterations_per_frame: float
+    stop_reason: str

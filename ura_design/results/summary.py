@@ -1,0 +1,195 @@
+"""A result in words and tables, for the terminal and the report alike."""
+
+import shlex
+from typing import NamedTuple
+
+from ura_design.options import flag
+from ura_design.results import Answer, Causes, Design, Result, SimulatedPoint, Simulation, Verdict
+from ura_design.system.policy import Plan
+
+Facts = list[tuple[str, str]]
+
+_POLICIES = {"sci": "channel inversion", "imperfect-sci": "imperfect channel inversion", "npc": "no power control"}
+
+
+class Listing(NamedTuple):
+    """A small table of text."""
+
+    headings: tuple[str, ...]
+    rows: list[tuple[str, ...]]
+
+
+def headline(result: Answer | Simulation) -> str:
+    """The answer in one sentence."""
+    if result.limit is not None:
+        return f"Infeasible: {result.limit.message}"
+    scenario, plan = result.scenario, result.plan
+    return (
+        f"{scenario.users} users and {scenario.antennas} antennas, with {describe_plan(plan)}: "
+        f"error {result.error:.3g} at Eb/N0 = {result.ebn0_db:.2f} dB"
+        + ("" if result.meets_target else f", above the target {scenario.target_error:g}")
+    )
+
+
+def describe_plan(plan: Plan) -> str:
+    """The policy and the receiver in a few words."""
+    policy = _POLICIES.get(plan.policy) or _counted(len(plan.levels_db), "power level")
+    if plan.receiver == "iterative":
+        return f"{policy} and the iterative receiver"
+    if plan.sic_fractions is None:
+        return f"{policy} and user-by-user cancellation"
+    stages = len(plan.sic_fractions)
+    return f"{policy} and {'no cancellation' if stages == 1 else f'{stages} cancellation stages'}"
+
+
+def level_listing(answer: Answer) -> Listing:
+    """One row for each level."""
+    rows: list[tuple[str, ...]] = []
+    for number, level in enumerate(answer.levels, 1):
+        low, high = level.min_path_loss_db, level.max_path_loss_db
+        if low is None:
+            span = "all" if high is None else f"up to {high:.2f}"
+        else:
+            span = f"above {low:.2f}" if high is None else f"{low:.2f} to {high:.2f}"
+        rows.append((str(number), f"{level.level_db:.2f}", f"{level.fraction:.1%}", span, f"{level.error:.3g}"))
+    return Listing(("Level", "Received over noise (dB)", "Share", "Path loss (dB)", "Error"), rows)
+
+
+def stage_listing(answer: Answer) -> Listing:
+    """One row for each cancellation stage."""
+    rows: list[tuple[str, ...]] = [
+        (str(number), f"{stage.fraction:.1%}", f"{stage.sinr_db:.2f}", f"{stage.error:.3g}")
+        for number, stage in enumerate(answer.stages, 1)
+    ]
+    return Listing(("Stage" if answer.sic_fractions else "Tenth", "Share", "Mean SINR (dB)", "Error"), rows)
+
+
+def answer_facts(answer: Answer) -> Facts:
+    """The figures of a prediction or a design."""
+    code = ("Code", f"{answer.code.description}; needs {answer.code.required_ebn0_db:.2f} dB per payload bit")
+    if answer.status != "ok":
+        return [code]
+    model = answer.options.model
+    margin = f", with a margin of {answer.options.margin_db:g} dB" if answer.options.margin_db else ""
+    causes = f" = {describe_causes(answer.error_by_cause)}" if answer.error_by_cause and model == "refined" else ""
+    facts = [
+        ("Received Eb/N0", f"{answer.ebn0_db:.2f} dB{margin}"),
+        ("Transmit Eb/N0", f"{answer.transmit_ebn0_db:.2f} dB"),
+        (
+            "Transmit power",
+            f"{answer.mean_transmit_power_dbm:.1f} dBm mean, {answer.p99_transmit_power_dbm:.1f} dBm 99th percentile",
+        ),
+        ("Error", f"{answer.error:.3g}{causes}"),
+    ]
+    if isinstance(answer, Design):
+        alike = "the same receiver" if answer.options.receiver == "iterative" else "as many stages"
+        proof = "proven global optimum" if answer.optimality == "global" else "local optimum"
+        facts += [
+            ("Gain", _gain(answer.gain_db, "channel inversion without cancellation")),
+            ("Gain from levels", _gain(answer.level_gain_db, f"channel inversion with {alike}")),
+            ("Method", f"{answer.options.method}: {proof} ({answer.solver})"),
+        ]
+    facts += [("Model", model), code]
+    if answer.published is not None:
+        needed = "" if answer.published.ebn0_db is None else f"; meets the target at {answer.published.ebn0_db:.2f} dB"
+        facts.append(("Published model", f"error {answer.published.error:.2g} here{needed}"))
+    return facts
+
+
+def simulation_facts(result: Simulation) -> Facts:
+    """The figures of a simulation."""
+    interval = "" if result.ebn0_interval_db is None else f" ({describe_interval_db(result.ebn0_interval_db)})"
+    return [
+        ("Received Eb/N0", f"{result.ebn0_db:.2f} dB{interval}"),
+        ("Transmit Eb/N0", f"{result.transmit_ebn0_db:.2f} dB"),
+        ("Transmit power", f"{result.mean_transmit_power_dbm:.1f} dBm mean"),
+        ("Error", describe_error(result)),
+        ("Counts", f"{describe_counts(result)}; {result.stop_reason}"),
+        ("By cause", describe_causes(result.error_by_cause)),
+        ("Missed", f"{result.missed_in_detection} in detection, {result.missed_in_collisions} in collisions"),
+        (
+            "Collisions",
+            f"{result.collided} users; both recovered in {result.pairs_recovered} of {result.collision_pairs} pairs",
+        ),
+        ("Work per frame", f"{result.decoder_calls_per_frame:.0f} decoder calls, {result.rounds_per_frame:.3g} rounds"),
+        ("Time per frame", ", ".join(f"{name} {1e3 * time:.0f} ms" for name, time in result.seconds_per_frame.items())),
+    ]
+
+
+def verdict_facts(verdict: Verdict) -> Facts:
+    """The figures of a validation."""
+    gap = "none found within 10 dB" if verdict.gap_db is None else f"{verdict.gap_db:+.2f} dB"
+    return [
+        ("Verdict", verdict.verdict),
+        ("Simulated error", f"{describe_error(verdict)}; predicted {verdict.predicted_error:.3g}"),
+        ("Extra power needed", f"{gap} ({describe_interval_db(verdict.gap_interval_db)})"),
+        ("Counts", f"{describe_counts(verdict)}; {verdict.stop_reason}"),
+    ]
+
+
+def input_facts(result: Result) -> Facts:
+    """What was read from a path-loss file."""
+    scenario = result.scenario
+    table = scenario.path_loss_table
+    if table is None:
+        return []
+    text = (
+        f"{scenario.path_loss_file}, column '{table.column}'{' (gains)' * table.was_gain}: {table.rows_used} rows "
+        f"used, {table.rows_skipped} skipped, {table.values_db[0]:g} to {table.values_db[-1]:g} dB"
+    )
+    return [("Path losses", text)]
+
+
+def describe_error(point: SimulatedPoint) -> str:
+    """An error rate with its interval, or the bound that a run without errors gives."""
+    low, high = point.error_interval
+    return (
+        f"{point.error:.3g} (95 %: {low:.3g} to {high:.3g})" if point.error else f"below {high:.2g} (95 %), none seen"
+    )
+
+
+def describe_counts(point: SimulatedPoint) -> str:
+    """The counts behind an error rate."""
+    return (
+        f"{point.missed} missed and {point.false_alarms} false of {point.sent} sent, "
+        f"in {_counted(point.frames, 'frame')}"
+    )
+
+
+def describe_causes(causes: Causes) -> str:
+    """An error rate's parts as a sum."""
+    parts = sorted(causes, key=lambda part: -part[1])
+    return (
+        " + ".join(f"{value:.2g} {name.replace('_', ' ')}" for name, value in parts if value > 1e-3 * parts[0][1])
+        or "0"
+    )
+
+
+def describe_interval_db(interval: tuple[float | None, float | None]) -> str:
+    """A 95 % interval in dB whose ends may be open."""
+    return "95 %: " + " to ".join("open" if end is None else f"{end:.2f}" for end in interval)
+
+
+def repeat_command(result: Result) -> str:
+    """The command that gives this result again."""
+    words = ["ura-design", result.command]
+    verdict = result.validation if isinstance(result, Answer) else None
+    given = result.scenario.chosen() | result.options.chosen()
+    given.pop(given.get("solve_for", ""), None)
+    if verdict is not None:
+        given |= {"validate": True, **verdict.chosen_options}
+    for name, value in given.items():
+        text = ",".join(map(repr, value)) if isinstance(value, list) else str(value)
+        if value is True:
+            words.append(flag(name))
+        else:
+            words += [f"{flag(name)}={text}"] if text.startswith("-") else [flag(name), text]
+    return shlex.join(words)
+
+
+def _gain(gain_db: float | None, baseline: str) -> str:
+    return f"{baseline} is infeasible" if gain_db is None else f"{gain_db:.2f} dB against {baseline}"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"

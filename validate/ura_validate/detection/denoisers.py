@@ -1,0 +1,122 @@
+"""Row-wise denoisers for MMV-AMP. Each row r is a channel plus noise of variance τ² per direction, or noise alone."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy.special import expit
+
+from ura_design.system.policy import Plan
+from ura_design.system.scenario import Scenario
+from ura_design.units import FloatArray, from_db, to_db
+from ura_validate.options import DetectorOptions
+
+_SURE_LOG_RATIO = 40.0  # noise reaches this once in 10¹⁷ rows
+_BINNED_TAIL = 0.001
+
+
+class Denoised(NamedTuple):
+    """The estimate of row k is `gains[k]` times the row. `slopes` is the Jacobian's diagonal, summed over rows."""
+
+    gains: FloatArray
+    slopes: FloatArray
+    log_ratios: FloatArray
+    powers: FloatArray
+
+
+class Denoiser(Protocol):
+    """Maps |r|² (rows × antennas), τ² (antennas) and the prior log odds that a row is active to an estimate."""
+
+    def __call__(self, energies: FloatArray, noise: FloatArray, log_odds: float) -> Denoised: ...
+
+
+@dataclass(frozen=True)
+class MaximumLikelihood:
+    """Estimate each row's power, then take the posterior mean under that power.
+
+    `least_power` is g_min; without one it is 2τ². With `levels`, the reported powers are rounded to the nearest.
+    """
+
+    least_power: float | None = None
+    levels: FloatArray | None = None
+
+    def __call__(self, energies: FloatArray, noise: FloatArray, log_odds: float) -> Denoised:
+        estimates = energies.mean(axis=1) - noise.mean()
+        least = self.least_power or 2 * float(np.median(noise))
+        assumed = np.maximum(estimates, least)[:, None]
+        wiener = assumed / (assumed + noise)
+        evidence = wiener * energies / noise
+        log_ratios = np.maximum((evidence - np.log1p(assumed / noise)).sum(axis=1), _sure_log_ratios(energies, noise))
+        active = expit(log_ratios + log_odds)[:, None]
+        through_power = (estimates > least)[:, None] * (1 - wiener) ** 2 * energies / (noise * len(noise))
+        slopes = (active * (wiener + (1 - active) * wiener * evidence + through_power)).sum(axis=0)
+        if self.levels is not None:
+            estimates = self.levels[np.abs(estimates[:, None] - self.levels).argmin(axis=1)]
+        return Denoised(active * wiener, slopes, log_ratios, np.maximum(estimates, 1e-3 * noise.min()))
+
+
+@dataclass(frozen=True)
+class PosteriorMean:
+    """The posterior mean over discrete levels. The reported power is its mean, or the MAP level if `report_map`."""
+
+    levels: FloatArray
+    shares: FloatArray
+    report_map: bool = False
+
+    def __call__(self, energies: FloatArray, noise: FloatArray, log_odds: float) -> Denoised:
+        levels = self.levels[:, None]
+        wiener = levels / (levels + noise)
+        joint = energies @ (wiener / noise).T - np.log1p(levels / noise).sum(axis=1) + np.log(self.shares)
+        peak = joint.max(axis=1)
+        posterior = np.exp(joint - peak[:, None])
+        total = posterior.sum(axis=1)
+        posterior /= total[:, None]
+        log_ratios = np.maximum(peak + np.log(total), _sure_log_ratios(energies, noise))
+        active = expit(log_ratios + log_odds)[:, None]
+        gains = active * (posterior @ wiener)
+        slopes = (gains + energies / noise * (active * (posterior @ wiener**2) - gains**2)).sum(axis=0)
+        powers = self.levels[posterior.argmax(axis=1)] if self.report_map else posterior @ self.levels
+        return Denoised(gains, slopes, log_ratios, powers)
+
+
+def make_denoiser(
+    scenario: Scenario, plan: Plan, mean_power: float, options: DetectorOptions, round_to_levels: bool = False
+) -> Denoiser:
+    """The denoiser of a receiver that knows the policy, and so the distribution of powers."""
+    powers, shares = plan.received_powers(scenario.cell)
+    powers = mean_power * powers
+    if options.detector == "ml":
+        least_power = None if plan.policy == "npc" else float(powers.min())
+        return MaximumLikelihood(least_power, powers if round_to_levels else None)
+    if not plan.is_discrete:
+        powers, shares = bin_evenly_in_db(powers, shares, options.pme_levels)
+    return PosteriorMean(powers, shares, round_to_levels)
+
+
+def bin_evenly_in_db(powers: FloatArray, shares: FloatArray, count: int) -> tuple[FloatArray, FloatArray]:
+    """At most `count` levels, each the mean in dB of its bin. The outer bins also take the far tails."""
+    powers_db = to_db(powers)
+    ends_db = np.quantile(powers_db, [_BINNED_TAIL, 1 - _BINNED_TAIL], weights=shares, method="inverted_cdf")
+    bins = np.digitize(powers_db, np.linspace(ends_db[0], ends_db[1], count + 1)[1:-1])
+    mass = np.bincount(bins, shares).astype(float)
+    return from_db(np.bincount(bins, shares * powers_db)[mass > 0] / mass[mass > 0]), mass[mass > 0]
+
+
+def _sure_log_ratios(energies: FloatArray, noise: FloatArray) -> FloatArray:
+    """The evidence for rows that stand far above the noise after whitening, and −∞ for the rest.
+
+    A dominant user's direction counts as noise until it is subtracted, which would hide it from the usual test. So
+    the directions that stand out are also tested on their own.
+    """
+    whitened, outstanding = energies / noise, noise > noise.min()
+    log_ratios = excess_log_ratios(whitened.sum(axis=1), len(noise))
+    if outstanding.any():
+        log_ratios = np.maximum(log_ratios, excess_log_ratios(whitened[:, outstanding].sum(axis=1), outstanding.sum()))
+    return log_ratios
+
+
+def excess_log_ratios(whitened_energies: FloatArray, directions: int) -> FloatArray:
+    """The log-likelihood ratio of any variance above 1 against 1, where it leaves no doubt, and −∞ elsewhere."""
+    level = np.maximum(whitened_energies / directions, 1)
+    log_ratios = directions * (level - 1 - np.log(level))
+    return np.where(log_ratios > _SURE_LOG_RATIO, log_ratios, -np.inf)

@@ -1,0 +1,1 @@
+"""What every block builds on: compiled kernels, linear algebra and seeded draws."""

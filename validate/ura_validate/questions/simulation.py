@@ -1,0 +1,85 @@
+"""`simulate`: the error at an Eb/N0, or the Eb/N0 that meets the target."""
+
+from math import inf, isfinite
+from typing import Any
+
+from ura_design.results import Limit, Simulation
+from ura_design.system.scenario import Scenario
+from ura_design.units import to_db
+from ura_validate.campaigns.campaign import Campaign
+from ura_validate.campaigns.search import Crossing, Search
+from ura_validate.campaigns.statistics import FRAME_LIMIT, relative_half_width
+from ura_validate.campaigns.sweep import Sweep
+from ura_validate.link import Link
+from ura_validate.options import SimulateOptions
+
+_SEARCH_REACH_DB = 50.0
+_WIDE_INTERVAL_DB = 2.0
+
+
+def simulate(scenario: Scenario | None = None, **options: Any) -> Simulation:
+    """Simulate the link. The keywords are the fields of `SimulateOptions`: the command's options, with underscores."""
+    scenario, request = scenario or Scenario(), SimulateOptions(**options)
+    # Any start would do. This one gives each payload bit about as much energy, over all antennas, as the noise has.
+    start_db = round(scenario.ebn0_db_at(4 * scenario.payload_bits / (scenario.antennas * scenario.data_length)))
+    link = Link(scenario, request.plan, start_db, request, request.seed)
+    link.check()
+    with Campaign(request, link) as campaign:
+        sweep = Sweep(campaign, link, request)
+        if request.ebn0_db is None:
+            ebn0_db, frames, findings = _search(sweep, scenario.target_error, start_db, request.precision_db)
+        else:
+            ebn0_db = request.ebn0_db
+
+            def shortfall(frames: int) -> float:
+                point = sweep.point(ebn0_db, frames)
+                return relative_half_width(point.error, point.error_interval) / request.precision
+
+            frames, reason = sweep.budget.spend(shortfall)
+            findings = {"stop_reason": reason}
+        point = sweep.point(ebn0_db, frames)
+        transmit_ebn0_db = ebn0_db + request.plan.transmit_over_received_db(scenario.cell)
+        result = Simulation(
+            scenario=scenario,
+            options=request,
+            transmit_ebn0_db=transmit_ebn0_db,
+            mean_transmit_power_dbm=scenario.noise_dbm + to_db(scenario.power_at(transmit_ebn0_db)),
+            meets_target=point.error <= scenario.target_error
+            if request.ebn0_db is not None
+            else "limit" not in findings,
+            points=sweep.points,
+            **dict(point) | sweep.losses(ebn0_db, frames) | findings,
+        )
+    warnings = scenario.warnings()
+    if result.stop_reason == FRAME_LIMIT:
+        warnings.append(f"stopped at {frames} frames, short of the precision; raise --max-frames for more")
+    if point.error == 0:
+        warnings.append(f"no errors were seen, so only the upper bound {point.error_interval[1]:.2g} is known")
+    return result.with_warnings(*warnings)
+
+
+def _search(sweep: Sweep, target: float, start_db: float, precision_db: float) -> tuple[float, int, dict[str, Any]]:
+    """The Eb/N0 to report, its frames, and the fields that describe the search."""
+    search = Search(sweep.point, target, start_db, _SEARCH_REACH_DB)
+    crossing = Crossing(inf, -inf, inf)
+
+    def shortfall(frames: int) -> float:
+        nonlocal crossing
+        crossing = search.crossing(frames)
+        return crossing.half_width_db / precision_db
+
+    frames, reason = sweep.budget.spend(shortfall)
+    findings: dict[str, Any] = {"stop_reason": reason, "ebn0_interval_db": crossing.interval_db()}
+    ebn0_db = round(min(max(crossing.ebn0_db, start_db - _SEARCH_REACH_DB), start_db + _SEARCH_REACH_DB), 2)
+    if not isfinite(crossing.ebn0_db):
+        error = sweep.point(ebn0_db, frames).error
+        message = (
+            f"no Eb/N0 meets the target {target:g}: at {ebn0_db:g} dB the error is still {error:.3g}. "
+            "More --sic-stages, --antennas or --pilot-bits, or fewer --users, lower this floor"
+        )
+        findings |= {"status": "infeasible", "limit": Limit(message=message, lowest_error=error)}
+    elif 2 * crossing.half_width_db > _WIDE_INTERVAL_DB:
+        findings["warnings"] = (
+            "the Eb/N0 is poorly defined: the frames are few, or the target is near an error floor",
+        )
+    return ebn0_db, frames, findings

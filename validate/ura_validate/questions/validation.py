@@ -1,0 +1,129 @@
+"""`validate`: does a prediction hold in the simulator?"""
+
+from math import inf
+from os import PathLike
+from typing import Any, Literal
+
+from ura_design.errors import InputError, NoEffectError
+from ura_design.options import flag
+from ura_design.results import Answer, SimulatedPoint
+from ura_design.results.checks import Validation
+from ura_design.results.saved import load_result
+from ura_validate.campaigns.campaign import Campaign
+from ura_validate.campaigns.search import Crossing, Search, finite_or_none
+from ura_validate.campaigns.statistics import relative_half_width
+from ura_validate.campaigns.sweep import Sweep
+from ura_validate.link import Link
+from ura_validate.options import ValidateOptions
+
+GAP_TOLERANCE_DB = 0.3
+ERROR_TOLERANCE = 0.25
+GAP_REACH_DB = 10.0
+
+VerdictName = Literal["agrees", "optimistic", "pessimistic", "inconclusive"]
+
+_FLOOR_HALF_WIDTH_DB = 1.0
+_RESOLVABLE_ERRORS = 4  # with fewer expected, not even a run without errors could confirm the prediction
+
+
+def validate(result: Answer | str | PathLike[str], **options: Any) -> Validation:
+    """Simulate a result of `optimize` or `predict`, or a saved one. The keywords are those of `ValidateOptions`."""
+    claim = load_result(result) if isinstance(result, str | PathLike) else result
+    request = ValidateOptions(**options)
+    link, predicted = _link_of(claim, request)
+    ebn0_db = link.ebn0_db
+
+    with Campaign(request, link) as campaign:
+        sweep = Sweep(campaign, link, request)
+        search = Search(sweep.point, predicted, ebn0_db, GAP_REACH_DB) if predicted > 0 else None
+        gap, on_floor = Crossing(inf, -inf, inf), False
+
+        def shortfall(frames: int) -> float:
+            nonlocal gap, on_floor
+            point = sweep.point(ebn0_db, frames)
+            error_width = relative_half_width(point.error, point.error_interval)
+            if search is not None and predicted * point.sent >= _RESOLVABLE_ERRORS and not on_floor:
+                found = search.crossing(frames)
+                gap = Crossing(found.ebn0_db - ebn0_db, found.low_db - ebn0_db, found.high_db - ebn0_db)
+                # A well-known error with a vague gap means a floor. Only the error can settle the verdict there, and
+                # searching again would cost many points.
+                vague = gap.half_width_db > _FLOOR_HALF_WIDTH_DB
+                on_floor = vague and error_width < ERROR_TOLERANCE and _is_near(point.error, predicted)
+            certain = certain_verdict(point, predicted, gap)
+            if certain in ("optimistic", "pessimistic"):  # a large gap needs less absolute precision
+                return min(gap.half_width_db, 1e3) / max(request.precision_db, abs(gap.ebn0_db) / 10)
+            ratio = min(gap.half_width_db / request.precision_db, error_width / request.precision)
+            return ratio if certain else 2 * ratio
+
+        frames, reason = sweep.budget.spend(shortfall)
+        point = sweep.point(ebn0_db, frames)
+        verdict = judge(point, predicted, gap)
+        unsure = ("the frames cannot tell; allow more with --frames or --max-frames",) * (verdict == "inconclusive")
+        return Validation(
+            scenario=claim.scenario,
+            options=request,
+            claim=claim,
+            warnings=unsure,
+            chosen_options=request.chosen(),
+            verdict=verdict,
+            predicted_error=predicted,
+            gap_db=finite_or_none(gap.ebn0_db),
+            gap_interval_db=gap.interval_db(),
+            stop_reason=reason,
+            points=sweep.points,
+            **dict(point) | sweep.losses(ebn0_db, frames),
+        )
+
+
+def certain_verdict(point: SimulatedPoint, predicted: float, gap: Crossing) -> VerdictName | None:
+    """The verdict if it is the same everywhere within the intervals of the error and of the gap."""
+    low, high = point.error_interval
+    lowest, highest = (1 - ERROR_TOLERANCE) * predicted, (1 + ERROR_TOLERANCE) * predicted
+    if lowest <= low <= high <= highest or -GAP_TOLERANCE_DB <= gap.low_db <= gap.high_db <= GAP_TOLERANCE_DB:
+        return "agrees"
+    if low > highest and gap.low_db > GAP_TOLERANCE_DB:
+        return "optimistic"
+    if high < lowest and gap.high_db < -GAP_TOLERANCE_DB:
+        return "pessimistic"
+    return None
+
+
+def judge(point: SimulatedPoint, predicted: float, gap: Crossing) -> VerdictName:
+    """The certain verdict, or else that of the estimates once an interval is narrow against its tolerance."""
+    if certain := certain_verdict(point, predicted, gap):
+        return certain
+    gap_is_known = gap.half_width_db <= GAP_TOLERANCE_DB * 2 / 3
+    error_is_known = relative_half_width(point.error, point.error_interval) <= ERROR_TOLERANCE * 2 / 3
+    if not gap_is_known and not error_is_known:
+        return "inconclusive"
+    if abs(gap.ebn0_db) <= GAP_TOLERANCE_DB or _is_near(point.error, predicted):
+        return "agrees"
+    if gap.low_db == -inf and gap.high_db == inf:
+        return "inconclusive"
+    return "optimistic" if point.error > predicted else "pessimistic"
+
+
+def _is_near(error: float, predicted: float) -> bool:
+    return abs(error - predicted) <= ERROR_TOLERANCE * predicted
+
+
+def _link_of(claim: Answer, request: ValidateOptions) -> tuple[Link, float]:
+    """The link that a result describes, and the error that it promises."""
+    if not isinstance(claim, Answer):
+        raise InputError(f"validate needs a result of optimize or predict, or its file; got {type(claim).__name__}")
+    if claim.status != "ok" or claim.ebn0_db is None or claim.error is None:
+        raise InputError("the result is infeasible, so it has no operating point to validate")
+    if not claim.code.can_simulate:
+        raise InputError(
+            f"no verdict: this result rests on the code curve in {claim.options.code}, "
+            "and the simulator runs only its own polar code"
+        )
+    plan, table = claim.plan, claim.options.code_table
+    for name, reason in request.unused_under(plan.policy, plan.receiver).items():
+        if name in request.model_fields_set:
+            raise NoEffectError(f"{flag(name)} has no effect {reason}", name)
+    if table is not None and "construction" not in request.model_fields_set:
+        request = request.replace(construction=table.construction)
+    link = Link(claim.scenario, plan, claim.ebn0_db, request, request.seed)
+    link.check()
+    return link, claim.error

@@ -1,0 +1,1 @@
+"""What both ends of the link know: the pilots and the modem."""
