@@ -1,6 +1,7 @@
 """Required Eb/N0 over users for both receivers, beside the published curves, and what each receiver costs."""
 
 from collections.abc import Iterator
+from typing import Literal
 
 from matplotlib.figure import Figure
 
@@ -9,7 +10,7 @@ from ura_design import Scenario, predict
 from ura_design.report import new_figure
 from ura_validate import simulate
 
-LOADS = {
+LOADS: dict[tuple[int, Literal["mrc", "iterative"]], tuple[int, ...]] = {
     (50, "iterative"): (100, 400, 600, 800, 1000, 1200),
     (100, "iterative"): (100, 400, 800),
     (50, "mrc"): (100, 200, 400, 600, 800),

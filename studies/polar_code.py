@@ -1,6 +1,7 @@
 """The paper's polar code, with both constructions, against the normal approximation."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from matplotlib.figure import Figure
 
@@ -9,12 +10,12 @@ from ura_design import Scenario, code_error
 from ura_design.report import new_figure
 from ura_validate import code_curve
 
-CONSTRUCTIONS = {"ga": "Polar, Gaussian approximation", "bhattacharyya": "Polar, Bhattacharyya"}
+CONSTRUCTIONS: dict[Any, str] = {"ga": "Polar, Gaussian approximation", "bhattacharyya": "Polar, Bhattacharyya"}
 
 
 def compute(run: Run) -> Iterator[Row]:
     for construction, series in CONSTRUCTIONS.items():
-        ebn0_db = run.pick([-1.5, -1, -0.5, 0, 0.5, 1, 1.5, 2], [0])
+        ebn0_db: list[float] = run.pick([-1.5, -1, -0.5, 0, 0.5, 1, 1.5, 2], [0])
         curve = code_curve(
             ebn0_db=ebn0_db, construction=construction, **run.simulator(precision=0.15, max_frames=100_000)
         )

@@ -5,6 +5,7 @@ python -m studies.shipped_curves
 
 import json
 from pathlib import Path
+from typing import Any
 
 from ura_design import Scenario
 from ura_validate import code_curve
@@ -35,7 +36,7 @@ def main() -> None:
     curves = []
     for payload_bits, data_length, list_size in COMMON + SPREAD:
         shape = {"message_bits": payload_bits + 16, "data_length": data_length, "list_size": list_size}
-        depth = {"min_error": 0.002, "precision": 0.1, "max_frames": 30_000}
+        depth: dict[str, Any] = {"min_error": 0.002, "precision": 0.1, "max_frames": 30_000}
         if (payload_bits, data_length, list_size) in COMMON:
             depth = {"min_error": 0.0003, "precision": 0.05, "max_frames": 150_000}
         result = code_curve(Scenario(**shape), store=STORE, progress=True, **depth)

@@ -7,6 +7,8 @@ from hypothesis import settings
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import numpy as np
+
 from ura_design import Scenario
 from ura_design.cli.main import main
 
@@ -47,3 +49,8 @@ def small():
 @pytest.fixture
 def small_flags():
     return " ".join(f"--{name.replace('_', '-')} {value}" for name, value in SMALL.items())
+
+
+@pytest.fixture
+def generator():
+    return np.random.default_rng(0)

@@ -6,7 +6,7 @@ from ura_design.lazy import lazy_exports
 from ura_design.moved import keep_moved_modules_importable
 
 if TYPE_CHECKING:
-    from ura_design.errors import InputError, SolverError
+    from ura_design.errors import InputError, PlugInError, SolverError
     from ura_design.files.atomic import write_atomically
     from ura_design.questions.code_choice import code_error
     from ura_design.questions.design import optimize
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Design",
     "InputError",
+    "PlugInError",
     "Prediction",
     "Scenario",
     "Simulation",
@@ -35,7 +36,7 @@ __getattr__, __dir__ = lazy_exports(
     {
         "questions.code_choice": ["code_error"],
         "questions.design": ["optimize"],
-        "errors": ["InputError", "SolverError"],
+        "errors": ["InputError", "PlugInError", "SolverError"],
         "files.atomic": ["write_atomically"],
         "results.saved": ["load_result"],
         "questions.prediction": ["predict", "sinr_profile"],

@@ -15,3 +15,7 @@ class NoEffectError(InputError):
 
 class SolverError(RuntimeError):
     """A solver or a worker failed. This says nothing about feasibility."""
+
+
+class PlugInError(InputError):
+    """A user's own block raised, or returned something that the link cannot use."""

@@ -3,8 +3,10 @@
 import re
 from array import array
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from ura_design.errors import InputError
 from ura_design.files import cells
@@ -33,6 +35,26 @@ def read_path_loss(path: FilePath, column: str | None = None) -> PathLossTable:
         values, name, skipped = _read_npy(file, path, column) if is_npy else _read_text(path, column)
     except InputError as error:
         raise InputError(str(error), "path_loss_file") from None
+    return _table_of(values, path, name, skipped)
+
+
+def path_loss_from_array(values_db: ArrayLike) -> PathLossTable:
+    """The path losses in an array or a list, by the rules for an .npy file."""
+    try:
+        masked = np.ma.isMaskedArray(values_db)
+        data = np.ma.filled(np.ma.asarray(values_db, float), np.nan) if masked else np.asarray(values_db)
+    except (TypeError, ValueError):
+        raise InputError("path_loss_db must be a list or an array of numbers in dB", "path_loss_db") from None
+    try:
+        if data.squeeze().ndim > 1 or data.dtype.names:
+            raise InputError(f"path_loss_db has the shape {data.shape}; give one value per user, as in array.ravel()")
+        values, _, skipped = _array_values(data, "path_loss_db", None)
+        return _table_of(values, "path_loss_db", "path_loss_db", skipped)
+    except InputError as error:
+        raise InputError(str(error), "path_loss_db") from None
+
+
+def _table_of(values: FloatArray, path: FilePath, name: str, skipped: int) -> PathLossTable:
     if not len(values):
         raise InputError(f"{path}: column {name!r} holds no path loss", "path_loss_file")
     was_gain = bool(values[0] < 0)
@@ -98,6 +120,10 @@ def _read_npy(file: Path, path: FilePath, wanted: str | None) -> tuple[FloatArra
         data = np.load(file, mmap_mode="r", allow_pickle=False)
     except (ValueError, EOFError, SyntaxError):
         raise InputError(f"{path}: this .npy file is damaged, or holds Python objects in place of numbers") from None
+    return _array_values(data, path, wanted)
+
+
+def _array_values(data: NDArray[Any], path: FilePath, wanted: str | None) -> tuple[FloatArray, str, int]:
     names = list(data.dtype.names) if data.dtype.names else None
     data = np.atleast_1d(data.squeeze())
     if data.ndim > (1 if names else 2):

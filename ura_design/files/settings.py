@@ -21,6 +21,8 @@ def read_settings(path: FilePath) -> dict[str, Any]:
     text = read_text(path)
     if text.lstrip().startswith("{"):
         document = parse_json(text, path)
+        if document.get("plug_ins"):
+            raise InputError(f"{path}: this run used a plug-in, so only Python can repeat it")
         values = document.get("scenario", document)
         if not isinstance(values, dict):
             raise InputError(f"{path}: 'scenario' must hold the options by name")

@@ -20,6 +20,18 @@ class Record(BaseModel):
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
 
+    @classmethod
+    def single_valued(cls) -> list[str]:
+        """The fields that hold one number, word or flag, and so fit into a cell of a table."""
+        return [
+            name
+            for name, field in cls.model_fields.items()
+            if not any(
+                isinstance(kind, type) and issubclass(kind, tuple | dict | BaseModel)
+                for kind in _leaves(field.annotation)
+            )
+        ]
+
 
 class Options(Record):
     """Options that check themselves and raise `InputError`. `None` stands for an option that was not given."""
@@ -40,12 +52,23 @@ class Options(Record):
                 raise NoEffectError(f"{flag(name)} has no effect {reason}", name)
         self.check()
 
+    def __eq__(self, other: object) -> bool:
+        """Options are equal if they resolve alike, whether a value was given or is the default."""
+        return isinstance(other, Options) and type(self) is type(other) and self.resolved() == other.resolved()
+
+    def __hash__(self) -> int:
+        return hash(repr(self.resolved()))
+
     def unused(self) -> dict[str, str]:
         """The options that the others leave without effect, each with the words that say when."""
         return {}
 
     def check(self) -> None:
         """Raise `InputError` if options contradict each other."""
+
+    def warnings(self) -> list[str]:
+        """What a user should know about these options, whatever the question."""
+        return []
 
     def derived(self) -> dict[str, Any]:
         """The values of options whose default depends on other options."""

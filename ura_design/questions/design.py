@@ -1,7 +1,7 @@
 """`optimize`: the levels, shares and corner points that need the least transmit power."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Unpack
 
 from ura_design.errors import SolverError
 from ura_design.models.base import Model
@@ -12,23 +12,26 @@ from ura_design.optimizers.grid_search import search_grid
 from ura_design.optimizers.joint import joint_levels
 from ura_design.optimizers.problem import LevelProblem, Solution
 from ura_design.optimizers.shape_search import ShapeSearch
+from ura_design.options.signatures import takes_options
 from ura_design.questions.code_choice import choose_code
 from ura_design.questions.limits import floor_limit
 from ura_design.questions.operating_point import ERROR_TOLERANCE, build_model, describe
-from ura_design.requests import OptimizeOptions
+from ura_design.requests.models import OptimizeKeywords, OptimizeOptions
 from ura_design.results import Design, Limit
 from ura_design.system.policy import Plan, equal_shares
-from ura_design.system.scenario import Scenario
+from ura_design.system.scenario import Scenario, split_keywords
 from ura_design.units import to_db
 
 
-def optimize(scenario: Scenario | None = None, **options: Any) -> Design:
-    """Design the power levels. The keywords are the fields of `OptimizeOptions`: the command's options.
+@takes_options(OptimizeOptions, Scenario)
+def optimize(scenario: Scenario | None = None, **options: Unpack[OptimizeKeywords]) -> Design:
+    """Design the power levels. The keywords are the command's options; the scenario's override `scenario`.
 
     >>> [round(level, 2) for level in optimize(model="published").levels_db]
     [-25.09, -25.87, -26.62]
     """
-    scenario, request = scenario or Scenario(), OptimizeOptions(**options)
+    scenario, rest = split_keywords("optimize", scenario, options, OptimizeOptions)
+    request = OptimizeOptions(**rest)
     code = choose_code(scenario, request)
     model = build_model(scenario, request, code)
     found = (_under_published if request.model == "published" else _under_refined)(model, request)

@@ -1,26 +1,29 @@
 """`predict`: the error of a policy, or the power, users or antennas with which it meets the target."""
 
-from typing import Any
+from typing import Unpack
 
 from ura_design.errors import InputError
 from ura_design.models.base import Model, Profile
 from ura_design.models.sizing import last_true, resized
+from ura_design.options.signatures import takes_options
 from ura_design.questions.code_choice import choose_code
 from ura_design.questions.limits import floor_limit
 from ura_design.questions.operating_point import build_model, describe
-from ura_design.requests import PredictOptions
+from ura_design.requests.models import PredictKeywords, PredictOptions
 from ura_design.results import Answer, Limit, Prediction
 from ura_design.system.policy import Plan
-from ura_design.system.scenario import MAX_ANTENNAS, MAX_USERS, Scenario
+from ura_design.system.scenario import MAX_ANTENNAS, MAX_USERS, Scenario, split_keywords
 
 
-def predict(scenario: Scenario | None = None, **options: Any) -> Prediction:
-    """Predict from a closed-form model. The keywords are the fields of `PredictOptions`: the command's options.
+@takes_options(PredictOptions, Scenario)
+def predict(scenario: Scenario | None = None, **options: Unpack[PredictKeywords]) -> Prediction:
+    """Predict from a closed-form model. The keywords are the command's options; the scenario's override `scenario`.
 
-    >>> round(predict(Scenario(users=400), model="published").ebn0_db, 2)
+    >>> round(predict(users=400, model="published").ebn0_db, 2)
     -11.9
     """
-    scenario, request = scenario or Scenario(), PredictOptions(**options)
+    scenario, rest = split_keywords("predict", scenario, options, PredictOptions)
+    request = PredictOptions(**rest)
     plan, code = request.plan, choose_code(scenario, request)
     plan.check(scenario)
     model, ebn0_db, limit, warnings = build_model(scenario, request, code), request.ebn0_db, None, []

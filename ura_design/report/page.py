@@ -1,7 +1,6 @@
 """The report: one HTML page that needs nothing else."""
 
 from base64 import b64encode
-from html import escape
 from importlib.resources import files
 from io import BytesIO
 
@@ -9,10 +8,10 @@ from matplotlib.figure import Figure
 
 from ura_design.files.atomic import write_atomically
 from ura_design.files.text import FilePath
-from ura_design.options.printable import printable
 from ura_design.report.plots import plot_error, plot_sinr, plot_transmit_power
 from ura_design.results import Answer, Simulation, summary
-from ura_design.results.summary import Facts, Listing
+from ura_design.results.blocks import Facts, block_html, text_html
+from ura_design.results.inputs import input_facts
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _KINDS = {"optimize": "Power-level design", "predict": "Prediction", "simulate": "Link simulation"}
@@ -26,22 +25,22 @@ def write_report(result: Answer | Simulation, path: FilePath) -> None:
 def render_report(result: Answer | Simulation) -> str:
     """The page: the answer, the plots, the assumptions, the warnings, and the command that repeats the run."""
     kind = _KINDS[result.command]
-    warnings = "".join(f"<li>{_text(warning)}</li>" for warning in result.warnings)
+    warnings = "".join(f"<li>{text_html(warning)}</li>" for warning in result.warnings)
     parts = [
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
         '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">',
         f"<title>{kind} · ura-design</title>",
         f"<style>{(files(__package__) / 'page.css').read_text()}</style></head><body>",
-        f"<header><p>{kind} · ura-design</p><h1>{_text(summary.headline(result))}</h1></header>",
+        f"<header><p>{kind} · ura-design</p><h1>{text_html(summary.headline(result))}</h1></header>",
         *_answer(result),
         '<p class="notice">Read the <a href="#warnings">warnings</a> before you rely on this.</p>' * bool(warnings),
         *_plots(result),
         "<h2>Assumptions</h2>",
-        _facts(_assumptions(result)),
+        block_html(_assumptions(result)),
         '<h2 id="warnings">Warnings</h2>',
         f"<ul>{warnings}</ul>" if warnings else "<p>None.</p>",
-        f"<h2>Repeat this run</h2><pre>{_text(summary.repeat_command(result))}</pre>",
+        f"<h2>Repeat this run</h2><pre>{text_html(summary.repeat_command(result))}</pre>",
         "</body></html>\n",
     ]
     return "\n".join(parts)
@@ -49,10 +48,10 @@ def render_report(result: Answer | Simulation) -> str:
 
 def _answer(result: Answer | Simulation) -> list[str]:
     if isinstance(result, Simulation):
-        return [_facts(summary.simulation_facts(result))]
-    parts = [_listing(summary.level_listing(result)), _facts(summary.answer_facts(result))]
+        return [block_html(summary.simulation_facts(result))]
+    parts = [block_html(summary.level_listing(result)), block_html(summary.answer_facts(result))]
     if (verdict := result.validation) is not None:
-        parts.append(f'<div class="verdict {verdict.verdict}">{_facts(summary.verdict_facts(verdict))}</div>')
+        parts.append(f'<div class="verdict {verdict.verdict}">{block_html(summary.verdict_facts(verdict))}</div>')
     return parts
 
 
@@ -63,7 +62,7 @@ def _plots(result: Answer | Simulation) -> list[str]:
         parts.append(_figure("Transmit power", plot_transmit_power(result), caption))
     if result.status == "ok" and isinstance(result, Answer):
         caption = "The receiver starts with the strongest users. Cancelling them lifts the SINR of the rest."
-        parts += [_figure("SINR by stage", plot_sinr(result), caption), _listing(summary.stage_listing(result))]
+        parts += [_figure("SINR by stage", plot_sinr(result), caption), block_html(summary.stage_listing(result))]
     if result.ebn0_db is not None:
         parts.append(
             _figure("Error over Eb/N0", plot_error(result), "All users' powers are raised or lowered together.")
@@ -85,7 +84,7 @@ def _assumptions(result: Answer | Simulation) -> Facts:
             f"{s.pilot_length} pilot and {s.data_length} data symbols; {s.crc_bits} CRC bits; list of {s.list_size}",
         ),
         ("Channel", f"{s.antennas} antennas; independent Rayleigh fading, constant over a frame; users in sync"),
-        *(summary.input_facts(result) or [("Cell", ring)]),
+        *(input_facts(result) or [("Cell", ring)]),
         *([("Path-loss floor", f"{s.min_path_loss_db:g} dB")] if s.min_path_loss_db is not None else []),
         (
             "Link budget",
@@ -99,18 +98,3 @@ def _figure(title: str, figure: Figure, caption: str) -> str:
     figure.savefig(image, format="svg", metadata={"Date": None})
     source = f"data:image/svg+xml;base64,{b64encode(image.getvalue()).decode()}"
     return f'<h2>{title}</h2><figure><img alt="{title}" src="{source}"><figcaption>{caption}</figcaption></figure>'
-
-
-def _listing(listing: Listing) -> str:
-    head = "".join(f"<th>{_text(heading)}</th>" for heading in listing.headings)
-    rows = "".join("<tr>" + "".join(f"<td>{_text(cell)}</td>" for cell in row) + "</tr>" for row in listing.rows)
-    return f'<table class="listing"><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table>' if rows else ""
-
-
-def _facts(facts: Facts) -> str:
-    rows = "".join(f'<tr><th scope="row">{_text(name)}</th><td>{_text(value)}</td></tr>' for name, value in facts)
-    return f'<table class="facts">{rows}</table>'
-
-
-def _text(text: str) -> str:
-    return escape(printable(text))

@@ -5,34 +5,49 @@ from typing import Any, Literal
 from pydantic import Field
 
 from ura_design.errors import InputError
-from ura_design.files.code_table import read_code_table
-from ura_design.files.settings import BUILT_IN_CODES
-from ura_design.files.tables import CodeTable
 from ura_design.options import flag
-from ura_design.requests.policy import PolicyOptions, ReceiverOptions
+from ura_design.requests.code import CodeSourceKeywords, CodeSourceOptions
+from ura_design.requests.policy import PolicyKeywords, PolicyOptions, ReceiverOptions
+from ura_design.system.policy import ReceiverName
+from ura_design.system.scenario import ScenarioKeywords
 
 MAX_DESIGN_LEVELS = 100
 
 
-class ModelOptions(ReceiverOptions):
+class ModelKeywords(ScenarioKeywords, CodeSourceKeywords, total=False):
+    """The scenario and `ModelOptions`, for editors and type checkers."""
+
+    receiver: ReceiverName
+    model: Literal["refined", "published"]
+    margin_db: float
+
+
+class PredictKeywords(ModelKeywords, PolicyKeywords, total=False):
+    """The keywords of `predict`."""
+
+    solve_for: Literal["ebn0", "users", "antennas"] | None
+    estimation: Literal["orthogonal", "exact"]
+    outage: float | None
+
+
+class OptimizeKeywords(ModelKeywords, total=False):
+    """The keywords of `optimize`."""
+
+    method: Literal["equal", "grid", "joint"]
+    levels: int
+    grid_step_db: float
+    grid_offsets: int
+    objective: Literal["received", "transmit"]
+    max_levels: int | None
+
+
+class ModelOptions(CodeSourceOptions, ReceiverOptions):
     """The choice of model and of code curve."""
 
     model: Literal["refined", "published"] = Field(
         default="refined", description="the model that holds in simulation, or the paper's"
     )
-    code: str | None = Field(
-        default=None,
-        description="code curve: normal, polar or a file of error rates (default: normal if published, else polar)",
-    )
-    code_table: CodeTable | None = None
     margin_db: float = Field(default=0.0, ge=0, le=20, description="power in dB added on top of what the target needs")
-
-    def __init__(self, /, **values: Any) -> None:
-        if str(values.get("code")).strip().lower() in BUILT_IN_CODES:
-            values |= {"code": str(values["code"]).strip().lower(), "code_table": None}
-        super().__init__(**values)
-        if self.code not in (None, *BUILT_IN_CODES) and self.code_table is None:
-            super().__init__(**values | {"code_table": read_code_table(str(self.code))})
 
     @property
     def code_name(self) -> str:

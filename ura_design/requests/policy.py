@@ -1,12 +1,14 @@
 """The options that describe an operating point, and the `Plan` that they give."""
 
-from typing import Annotated, Any, Literal
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, TypedDict
 
 from pydantic import Field
 
 from ura_design.errors import InputError
 from ura_design.options import Options, flag
 from ura_design.system.policy import EBN0_RANGE_DB, Plan, PolicyName, ReceiverName, equal_shares
+from ura_design.units import FloatArray
 
 MAX_LEVELS = 1000
 
@@ -14,6 +16,18 @@ Shares = Annotated[tuple[Annotated[float, Field(gt=0, le=1)], ...], Field(min_le
 Decibels = Annotated[tuple[Annotated[float, Field(ge=-100, le=100)], ...], Field(min_length=1, max_length=MAX_LEVELS)]
 
 _SHARE_SUM_TOLERANCE = 0.002  # lets three shares of 0.333 pass
+
+
+class PolicyKeywords(TypedDict, total=False):
+    """`PolicyOptions` apart from the receiver, for editors and type checkers."""
+
+    policy: PolicyName
+    spread_db: float
+    levels_db: Sequence[float] | FloatArray | None
+    fractions: Sequence[float] | FloatArray | None
+    sic_stages: int | Literal["full"] | None
+    sic_fractions: Sequence[float] | FloatArray | None
+    ebn0_db: float | None
 
 
 class ReceiverOptions(Options):

@@ -1,22 +1,9 @@
 """What comes back: typed, immutable, and convertible to and from JSON."""
 
-from ura_design.results.answers import (
-    FORMAT,
-    Answer,
-    Causes,
-    CodeInfo,
-    Design,
-    Level,
-    Limit,
-    Losses,
-    Prediction,
-    PublishedFigure,
-    Result,
-    SimulatedPoint,
-    Simulation,
-    Stage,
-    Verdict,
-)
+from ura_design.results import summary  # it tells `blocks` how to show each result
+from ura_design.results.answers import Answer, CodeInfo, Design, Level, Prediction, PublishedFigure, Stage
+from ura_design.results.base import FORMAT, Causes, Limit, Result
+from ura_design.results.simulated import Losses, PlugInInfo, SimulatedPoint, Simulation, Verdict
 
 __all__ = [
     "FORMAT",
@@ -27,6 +14,7 @@ __all__ = [
     "Level",
     "Limit",
     "Losses",
+    "PlugInInfo",
     "Prediction",
     "PublishedFigure",
     "Result",
@@ -34,4 +22,5 @@ __all__ = [
     "Simulation",
     "Stage",
     "Verdict",
+    "summary",
 ]

@@ -1,12 +1,14 @@
-"""What the simulator answers."""
+"""The results of checking a claim, a code or a detector in the simulator."""
 
 from typing import Any
 
 from pydantic import Field
 
-from ura_design.options import Record
+from ura_design.options import Options, Record
 from ura_design.requests.simulator import CodeCurveOptions, DetectionOptions, ValidateOptions
-from ura_design.results.answers import Answer, Losses, Result, Verdict
+from ura_design.results.answers import Answer
+from ura_design.results.base import Result
+from ura_design.results.simulated import Losses, Verdict
 
 
 class Validation(Result, Verdict, Losses):
@@ -15,6 +17,17 @@ class Validation(Result, Verdict, Losses):
     command: str = "validate"
     options: ValidateOptions
     claim: Answer = Field(exclude=True, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The claim's own scenario is part of this one, and is left out."""
+        claim = self.claim.model_dump(mode="json", exclude={"scenario", "options", "validation"})
+        return super().to_dict() | {"claim": claim}
+
+    def to_row(self) -> dict[str, Any]:
+        return super().to_row() | {role: plug_in.name for role, plug_in in self.plug_ins.items()}
+
+    def _declarations(self) -> list[type[Options]]:
+        return [*super()._declarations(), type(self.claim.options)]
 
     def settings(self) -> dict[str, Any]:
         plan = self.claim.plan

@@ -1,18 +1,46 @@
-"""Opening saved results of `optimize` and `predict`."""
+"""Opening saved results."""
+
+from typing import Any
 
 from pydantic import ValidationError
 
 from ura_design.errors import InputError
 from ura_design.files import cells
 from ura_design.files.text import FilePath, parse_json, read_text
-from ura_design.requests import OptimizeOptions, PredictOptions
+from ura_design.options import Options
+from ura_design.requests.models import OptimizeOptions, PredictOptions
 from ura_design.requests.policy import PolicyOptions
-from ura_design.results import FORMAT, Design, Prediction
+from ura_design.requests.simulator import CodeCurveOptions, DetectionOptions, SimulateOptions, ValidateOptions
+from ura_design.results.answers import Design, Prediction
+from ura_design.results.base import FORMAT, Result
+from ura_design.results.checks import CodeCurveResult, DetectionResult, Validation
+from ura_design.results.simulated import Simulation
 from ura_design.system.scenario import Scenario
 
+_KINDS: dict[str, tuple[type[Result], type[Options]]] = {
+    "optimize": (Design, OptimizeOptions),
+    "predict": (Prediction, PredictOptions),
+    "simulate": (Simulation, SimulateOptions),
+    "validate": (Validation, ValidateOptions),
+    "code-curve": (CodeCurveResult, CodeCurveOptions),
+    "simulate-detection": (DetectionResult, DetectionOptions),
+}
+_UNKNOWN_CODE = {"source": "estimated", "description": "not recorded"}
 
-def load_result(path: FilePath) -> Design | Prediction:
-    """The result in a JSON file. It needs none of the files that went into it."""
+
+def load_result(path: FilePath) -> Any:
+    """The result in a JSON file, of the class that saved it. It needs none of the files that went into it."""
+    return _load(path, tuple(_KINDS))
+
+
+def load_answer(path: FilePath) -> Design | Prediction:
+    """`load_result`, for a result of `optimize` or `predict` only."""
+    answer = _load(path, ("optimize", "predict"))
+    assert isinstance(answer, Design | Prediction)
+    return answer
+
+
+def _load(path: FilePath, commands: tuple[str, ...]) -> Result:
     document = parse_json(read_text(path), path)
     version, settings = cells.number(str(document.get("format"))), document.get("scenario")
     command = document["command"] = cells.tidy(str(document.get("command")))
@@ -21,23 +49,42 @@ def load_result(path: FilePath) -> Design | Prediction:
         raise InputError(f"{path}: not a result of ura-design, since it lacks 'format' or 'scenario'")
     if version != FORMAT:
         raise InputError(f"{path}: has format {version:g}, and this version reads format {FORMAT}; upgrade ura-design")
-    if command not in ("optimize", "predict"):
-        raise InputError(f"{path}: holds a result of {command!r}; one of 'optimize' or 'predict' is needed")
+    if command not in commands:
+        needed = " or ".join(map(repr, commands))
+        raise InputError(f"{path}: holds a result of {command!r}; one of {needed} is needed")
     try:
-        document["scenario"] = Scenario(**Scenario.pick(settings))
-        if command == "predict":
-            return Prediction(**document | {"options": PredictOptions(**PredictOptions.pick(settings))})
-        design = Design(**document | {"options": OptimizeOptions(**OptimizeOptions.pick(settings))})
-        if design.status == "ok":  # the levels may have been edited, so they get the checks of typed ones
-            PolicyOptions(
-                policy="levels",
-                levels_db=design.levels_db,
-                fractions=design.fractions,
-                sic_fractions=design.sic_fractions,
-            )
-        return design
+        return _build(document, Scenario(**Scenario.pick(settings)), settings)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except ValidationError as error:
         first = error.errors()[0]
         raise InputError(f"{path}: {'.'.join(map(str, first['loc']))}: {first['msg']}") from None
+
+
+def _build(document: dict[str, Any], scenario: Scenario, settings: dict[str, Any]) -> Result:
+    kind, options = _KINDS[document["command"]]
+    fields = document | {"scenario": scenario, "options": options(**options.pick(settings))}
+    if kind is Validation:
+        fields.pop("format")
+        fields["claim"] = _build(_claim_in(document), scenario, settings)
+    result = kind(**fields)
+    if isinstance(result, Design) and result.status == "ok" and document.get("code") != _UNKNOWN_CODE:
+        # The levels may have been edited, so they get the checks of typed ones.
+        PolicyOptions(
+            policy="levels", levels_db=result.levels_db, fractions=result.fractions, sic_fractions=result.sic_fractions
+        )
+    return result
+
+
+def _claim_in(validation: dict[str, Any]) -> dict[str, Any]:
+    """The result that was validated. A document without `claim` still gives its operating point."""
+    claim = validation.get("claim")
+    if isinstance(claim, dict) and claim.get("command") in ("optimize", "predict"):
+        return claim
+    return {
+        "command": "optimize" if "method" in validation["scenario"] else "predict",
+        "ebn0_db": validation.get("ebn0_db"),
+        "error": validation.get("predicted_error"),
+        "meets_target": True,
+        "code": _UNKNOWN_CODE,
+    }

@@ -1,22 +1,67 @@
 """A result in words and tables, for the terminal and the report alike."""
 
 import shlex
-from typing import NamedTuple
 
 from ura_design.options import flag
-from ura_design.results import Answer, Causes, Design, Result, SimulatedPoint, Simulation, Verdict
+from ura_design.results.answers import Answer, Design
+from ura_design.results.base import Causes, Result
+from ura_design.results.blocks import Block, Facts, Listing, blocks
+from ura_design.results.checks import CodeCurveResult, DetectionResult, Validation
+from ura_design.results.inputs import input_facts
+from ura_design.results.simulated import PlugInInfo, SimulatedPoint, Simulation, Verdict
 from ura_design.system.policy import Plan
-
-Facts = list[tuple[str, str]]
 
 _POLICIES = {"sci": "channel inversion", "imperfect-sci": "imperfect channel inversion", "npc": "no power control"}
 
 
-class Listing(NamedTuple):
-    """A small table of text."""
+@blocks.register
+def _(answer: Answer) -> list[Block]:
+    shown: list[Block] = [headline(answer), level_listing(answer)]
+    if len(answer.stages) > 1 and answer.plan.fractions != answer.sic_fractions:
+        shown.append(stage_listing(answer))
+    shown.append(answer_facts(answer) + input_facts(answer))
+    return [*shown, verdict_facts(answer.validation) if answer.validation else []]
 
-    headings: tuple[str, ...]
-    rows: list[tuple[str, ...]]
+
+@blocks.register
+def _(result: Simulation) -> list[Block]:
+    return [headline(result), simulation_facts(result) + input_facts(result)]
+
+
+@blocks.register
+def _(result: Validation) -> list[Block]:
+    causes = [("By cause", describe_causes(result.error_by_cause))]
+    return [f"Predicted: {headline(result.claim)}", verdict_facts(result) + causes]
+
+
+@blocks.register
+def _(result: DetectionResult) -> list[Block]:
+    rows: list[tuple[str, ...]] = [
+        (str(point.extra_pilots), f"{point.miss_rate:.3g}", f"{point.false_rate:.3g}") for point in result.points
+    ]
+    title = f"Pilot detection alone, in {_counted(result.frames, 'frame')}"
+    return [title, Listing(("Extra pilots", "Missed", "Falsely detected"), rows)]
+
+
+@blocks.register
+def _(result: CodeCurveResult) -> list[Block]:
+    scenario = result.scenario
+    title = (
+        f"Polar code: {scenario.payload_bits} payload and {scenario.crc_bits} CRC bits in {scenario.data_length} "
+        f"QPSK symbols, list {scenario.list_size}, construction {result.options.construction}"
+    )
+    rows: list[tuple[str, ...]] = [
+        (
+            f"{point.ebn0_db:g}",
+            str(point.frames),
+            str(point.errors),
+            f"{point.error:.4g}",
+            "{:.3g} to {:.3g}".format(*point.error_interval),
+            point.stop_reason,
+        )
+        for point in result.points
+    ]
+    return [title, Listing(("Eb/N0 (dB)", "Frames", "Errors", "FER", "95 % interval", "Stopped because it"), rows)]
 
 
 def headline(result: Answer | Simulation) -> str:
@@ -24,16 +69,20 @@ def headline(result: Answer | Simulation) -> str:
     if result.limit is not None:
         return f"Infeasible: {result.limit.message}"
     scenario, plan = result.scenario, result.plan
+    own = result.plug_ins.get("receiver") if isinstance(result, Simulation) else None
+    system = describe_plan(plan, own.name if own else None)
     return (
-        f"{scenario.users} users and {scenario.antennas} antennas, with {describe_plan(plan)}: "
+        f"{scenario.users} users and {scenario.antennas} antennas, with {system}: "
         f"error {result.error:.3g} at Eb/N0 = {result.ebn0_db:.2f} dB"
         + ("" if result.meets_target else f", above the target {scenario.target_error:g}")
     )
 
 
-def describe_plan(plan: Plan) -> str:
+def describe_plan(plan: Plan, own_receiver: str | None = None) -> str:
     """The policy and the receiver in a few words."""
     policy = _POLICIES.get(plan.policy) or _counted(len(plan.levels_db), "power level")
+    if own_receiver:
+        return f"{policy} and the receiver {own_receiver}"
     if plan.receiver == "iterative":
         return f"{policy} and the iterative receiver"
     if plan.sic_fractions is None:
@@ -113,6 +162,7 @@ def simulation_facts(result: Simulation) -> Facts:
         ),
         ("Work per frame", f"{result.decoder_calls_per_frame:.0f} decoder calls, {result.rounds_per_frame:.3g} rounds"),
         ("Time per frame", ", ".join(f"{name} {1e3 * time:.0f} ms" for name, time in result.seconds_per_frame.items())),
+        *_plug_in_facts(result.plug_ins),
     ]
 
 
@@ -124,20 +174,12 @@ def verdict_facts(verdict: Verdict) -> Facts:
         ("Simulated error", f"{describe_error(verdict)}; predicted {verdict.predicted_error:.3g}"),
         ("Extra power needed", f"{gap} ({describe_interval_db(verdict.gap_interval_db)})"),
         ("Counts", f"{describe_counts(verdict)}; {verdict.stop_reason}"),
+        *_plug_in_facts(verdict.plug_ins),
     ]
 
 
-def input_facts(result: Result) -> Facts:
-    """What was read from a path-loss file."""
-    scenario = result.scenario
-    table = scenario.path_loss_table
-    if table is None:
-        return []
-    text = (
-        f"{scenario.path_loss_file}, column '{table.column}'{' (gains)' * table.was_gain}: {table.rows_used} rows "
-        f"used, {table.rows_skipped} skipped, {table.values_db[0]:g} to {table.values_db[-1]:g} dB"
-    )
-    return [("Path losses", text)]
+def _plug_in_facts(plug_ins: dict[str, PlugInInfo]) -> Facts:
+    return [(f"Your {role}", f"{own.name} (code {own.fingerprint[:8]})") for role, own in plug_ins.items()]
 
 
 def describe_error(point: SimulatedPoint) -> str:
@@ -184,7 +226,10 @@ def repeat_command(result: Result) -> str:
             words.append(flag(name))
         else:
             words += [f"{flag(name)}={text}"] if text.startswith("-") else [flag(name), text]
-    return shlex.join(words)
+    plug_ins = getattr(verdict or result, "plug_ins", {})
+    from_python = [f"{role}={own.name}" for role, own in plug_ins.items()]
+    from_python += ["path_loss_db"] * (result.scenario.path_loss_table is not None and "path_loss_file" not in given)
+    return shlex.join(words) + (f"  # and, from Python, {', '.join(from_python)}" if from_python else "")
 
 
 def _gain(gain_db: float | None, baseline: str) -> str:

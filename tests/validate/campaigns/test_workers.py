@@ -4,6 +4,7 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 
 from ura_design import SolverError
@@ -89,3 +90,9 @@ def test_dask_gives_the_same_counts_even_if_a_worker_dies(small, cluster, monkey
     monkeypatch.setattr(DaskCluster, "_submit", submit_and_kill)
     assert counts(simulate(small, scheduler=address, **OPTIONS)) == counts(simulate(small, workers=1, **OPTIONS))
     assert workers[0].wait(10) != 0
+
+    def fading(generator, users, antennas):
+        return np.exp(2j * np.pi * generator.random((users, antennas)))
+
+    own = OPTIONS | {"fading": fading, "frames": 6}
+    assert counts(simulate(small, scheduler=address, **own)) == counts(simulate(small, workers=1, **own))

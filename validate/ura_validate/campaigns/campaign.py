@@ -1,5 +1,6 @@
 """A run of many frames: each is taken from memory, from the store or from a worker."""
 
+import pickle
 from collections import defaultdict
 from types import TracebackType
 from typing import Self
@@ -19,6 +20,8 @@ class Campaign:
         fitting = workers_that_fit(typical.memory_bytes(), options.workers, options.scheduler is not None)
         self._process_count = options.workers or min(available_cores(), fitting)
         self._scheduler = options.scheduler
+        if self._scheduler is not None or self._process_count > 1:
+            pickle.dumps(typical)  # a plug-in that cannot travel says so here, and not as a worker's failure
         self._store = Store(options.store) if options.store is not None else None
         self._progress = ProgressReporter(options.progress)
         self._workers: Workers | None = None

@@ -67,6 +67,13 @@ class Sweep:
             },
         }
 
+    def warnings(self, ebn0_db: float, frames: int) -> list[str]:
+        """What the frames show about a user's own fading."""
+        powers = np.array([frame.get("fading_power", 1.0) for frame in self._frames(ebn0_db, frames)])
+        if frames < 2 or abs(powers.mean() - 1) <= 0.05 + 4 * powers.std(ddof=1) / frames**0.5:
+            return []
+        return [f"your fading has a mean power of {powers.mean():.3g} per antenna, where the Eb/N0 assumes 1"]
+
     def _frames(self, ebn0_db: float, frames: int) -> list[Counts]:
         return self._campaign.frames(replace(self._link, ebn0_db=round(ebn0_db, 9)), frames)
 

@@ -13,7 +13,7 @@ from itertools import islice
 
 from threadpoolctl import ThreadpoolController
 
-from ura_design.errors import InputError, SolverError
+from ura_design.errors import InputError, PlugInError, SolverError
 from ura_validate.campaigns.task import Counts, Task
 
 _CONNECT_TIMEOUT_S = 10
@@ -52,6 +52,9 @@ class _Pool(Workers, ABC):
                 if not running:
                     return
                 done, _ = wait(running, _POLL_S, FIRST_COMPLETED)
+                for future in done:
+                    if isinstance(future.exception(), PlugInError):
+                        run_frame(task, running[future])  # here, its traceback has the source, and a debugger works
                 yield {running.pop(future): future.result() for future in done}
         except (InputError, SolverError):
             raise

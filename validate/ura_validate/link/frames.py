@@ -1,6 +1,6 @@
 """The whole link at one operating point, frame by frame."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from time import perf_counter
 from typing import Any
 
@@ -10,8 +10,10 @@ from ura_design.system.scenario import RING_OPTIONS, Scenario
 from ura_validate.channel import draw_users, receive_data, receive_pilots
 from ura_validate.detection import Detector
 from ura_validate.detection.denoisers import make_denoiser
+from ura_validate.link.plug_ins import OwnDetector, PlugIns, own_fading, own_reception
 from ura_validate.link.scoring import score
-from ura_validate.numerics.randomness import frame_generator
+from ura_validate.numerics.linear import energy
+from ura_validate.numerics.randomness import effect_generator, frame_generator
 from ura_validate.options import LinkOptions
 from ura_validate.receivers import RECEIVERS, Receiver
 from ura_validate.receivers.base import extra_pilots
@@ -31,19 +33,30 @@ class Link:
     ebn0_db: float
     options: LinkOptions
     seed: int = 0
+    plug_ins: PlugIns = field(default_factory=PlugIns, kw_only=True)
 
     def run(self, index: int) -> dict[str, Any]:
         """Send and receive one frame. Returns its counts, and its seconds by stage."""
         receiver, generator = self.receiver(), frame_generator(self.seed, index)
         start = perf_counter()
         users = draw_users(self.scenario, self.plan, self.scenario.power_at(self.ebn0_db), generator)
+        counts = {}
+        if (own := self.plug_ins.fading) is not None:
+            shape = users.fading.shape
+            users = replace(users, fading=own_fading(own, effect_generator(self.seed, index, "fading"), *shape))
+            counts["fading_power"] = float(energy(users.fading).mean())
         pilot_signal = receive_pilots(users, receiver.detector.pilots, generator)
         data_signal = receive_data(users, receiver.modem, generator)
         transmission_seconds = perf_counter() - start
-        reception = receiver.receive(pilot_signal, data_signal)
+        if (own := self.plug_ins.receiver) is not None:
+            reception = own_reception(own, receiver, pilot_signal, data_signal)
+        else:
+            reception = receiver.receive(pilot_signal, data_signal)
+        seconds = reception.stopwatch.seconds or {"reception": perf_counter() - start - transmission_seconds}
         return {
+            **counts,
             **score(users, reception),
-            "seconds": {"transmission": transmission_seconds, **reception.stopwatch.seconds},
+            "seconds": {"transmission": transmission_seconds, **seconds},
         }
 
     def detector(self) -> Detector:
@@ -51,6 +64,8 @@ class Link:
         scenario, options = self.scenario, self.options
         pilots = make_pilots(scenario.pilots, scenario.pilot_count, scenario.pilot_length, self.seed)
         denoiser = make_denoiser(scenario, self.plan, scenario.power_at(self.ebn0_db), options, options.level_estimates)
+        if (own := self.plug_ins.detector) is not None:
+            return OwnDetector(pilots, denoiser, options.amp_iterations, plug_in=own)
         return Detector(pilots, denoiser, options.amp_iterations)
 
     def receiver(self) -> Receiver:
@@ -59,13 +74,17 @@ class Link:
         code = make_code(
             scenario.payload_bits, 2 * scenario.data_length, scenario.crc_bits, scenario.list_size, options.construction
         )
-        kind = RECEIVERS[self.plan.receiver]
-        return kind(self.detector(), Modem(code), scenario.users, self.plan.sic_fractions, options)
+        parts = self.detector(), Modem(code), scenario.users, self.plan.sic_fractions, options
+        if (own := self.plug_ins.receiver) is None:
+            return RECEIVERS[self.plan.receiver](*parts)
+        with own.blamed("could not be built"):
+            return own.block(*parts)
 
     def description(self) -> dict[str, Any]:
-        """What identifies this point in a store. The cell matters only without power control."""
+        """What identifies this point in a store. What was added since format 1 counts only where it is used."""
         scenario = self.scenario
-        return {
+        added = {"plug_ins": {role: info.fingerprint for role, info in self.plug_ins.infos().items()}}
+        return {name: value for name, value in added.items() if value} | {
             "task": "link",
             "frame": scenario.model_dump(include=_FRAME_OPTIONS | {"crc_bits", "list_size"}),
             "cell": scenario.model_dump(include=_CELL_OPTIONS) if self.plan.policy == "npc" else None,

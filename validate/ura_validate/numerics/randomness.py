@@ -10,6 +10,11 @@ def frame_generator(seed: int, index: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0, index)))
 
 
+def effect_generator(seed: int, index: int, effect: str) -> np.random.Generator:
+    """A generator for one effect in one frame. Switching the effect on leaves the frame's other draws as they are."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(2, index, *effect.encode())))
+
+
 def codebook_generator(seed: int) -> np.random.Generator:
     """The generator of the pilots, which all frames of a run share."""
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(1,)))

@@ -2,17 +2,19 @@
 
 from dataclasses import asdict, dataclass, replace
 from math import ceil, floor, log10
-from typing import Any, Literal
+from typing import Any, Literal, Unpack
 
 import numpy as np
 
+from ura_design.options.signatures import takes_options
 from ura_design.results.checks import CodeCurveResult, CodePoint
-from ura_design.system.scenario import Scenario
+from ura_design.system.scenario import Scenario, split_keywords
 from ura_design.units import from_db
 from ura_validate.campaigns.campaign import Campaign
 from ura_validate.campaigns.statistics import FrameBudget, binomial_interval, relative_half_width
 from ura_validate.numerics.randomness import frame_generator
 from ura_validate.options import CodeCurveOptions
+from ura_validate.questions.keywords import CodeCurveKeywords
 from ura_validate.waveform.modem import make_code
 
 _BLOCK_WORDS = 250  # codewords per unit of work, since one is too little to send to a worker
@@ -58,9 +60,11 @@ class GaussianChannel:
         return self.coded_bits * (24.0 * _BLOCK_WORDS + 24 * self.list_size)
 
 
-def code_curve(scenario: Scenario | None = None, **options: Any) -> CodeCurveResult:
-    """Measure the scenario's code. The keywords are the fields of `CodeCurveOptions`."""
-    scenario, request = scenario or Scenario(), CodeCurveOptions(**options)
+@takes_options(CodeCurveOptions, Scenario)
+def code_curve(scenario: Scenario | None = None, **options: Unpack[CodeCurveKeywords]) -> CodeCurveResult:
+    """Measure the scenario's code. The keywords are the command's options; the scenario's override `scenario`."""
+    scenario, rest = split_keywords("code_curve", scenario, options, CodeCurveOptions)
+    request = CodeCurveOptions(**rest)
     scenario.check_code_fits()
     sizes = (scenario.payload_bits, 2 * scenario.data_length, scenario.crc_bits, scenario.list_size)
     channel = GaussianChannel(*sizes, request.construction, 0.0, request.seed)

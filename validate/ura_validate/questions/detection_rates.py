@@ -8,7 +8,7 @@ import numpy as np
 
 from ura_design.errors import InputError
 from ura_design.results.checks import DetectionPoint, DetectionResult
-from ura_design.system.scenario import Scenario
+from ura_design.system.scenario import Scenario, split_keywords
 from ura_validate.campaigns.campaign import Campaign
 from ura_validate.campaigns.statistics import FrameBudget, interval_over_frames, relative_half_width
 from ura_validate.campaigns.task import Counts
@@ -45,7 +45,8 @@ def simulate_detection(scenario: Scenario | None = None, **options: Any) -> Dete
 
     The precision applies to the misses of the first value in `extra_pilots`.
     """
-    scenario, request = scenario or Scenario(), DetectionOptions(**options)
+    scenario, options = split_keywords("simulate_detection", scenario, options, DetectionOptions)
+    request = DetectionOptions(**options)
     users, unused_pilots = scenario.users, scenario.pilot_count - scenario.users
     if request.ebn0_db is None:
         raise InputError("simulate_detection needs ebn0_db", "ebn0_db")

@@ -1,28 +1,38 @@
 """`simulate`: the error at an Eb/N0, or the Eb/N0 that meets the target."""
 
 from math import inf, isfinite
-from typing import Any
+from typing import Any, Unpack
 
+from ura_design.options.signatures import takes_options
 from ura_design.results import Limit, Simulation
-from ura_design.system.scenario import Scenario
+from ura_design.system.scenario import Scenario, split_keywords
 from ura_design.units import to_db
 from ura_validate.campaigns.campaign import Campaign
 from ura_validate.campaigns.search import Crossing, Search
 from ura_validate.campaigns.statistics import FRAME_LIMIT, relative_half_width
 from ura_validate.campaigns.sweep import Sweep
 from ura_validate.link import Link
+from ura_validate.link.plug_ins import DESCRIPTIONS, PlugIns
 from ura_validate.options import SimulateOptions
+from ura_validate.questions.keywords import SimulateKeywords
+from ura_validate.receivers import IterativeReceiver
 
 _SEARCH_REACH_DB = 50.0
 _WIDE_INTERVAL_DB = 2.0
 
 
-def simulate(scenario: Scenario | None = None, **options: Any) -> Simulation:
-    """Simulate the link. The keywords are the fields of `SimulateOptions`: the command's options, with underscores."""
-    scenario, request = scenario or Scenario(), SimulateOptions(**options)
+@takes_options(SimulateOptions, Scenario, **DESCRIPTIONS)
+def simulate(scenario: Scenario | None = None, **options: Unpack[SimulateKeywords]) -> Simulation:
+    """Simulate the link. The keywords are the command's options; the scenario's override `scenario`."""
+    keywords: dict[str, Any] = dict(options)
+    plug_ins = PlugIns.take_from(keywords)
+    if plug_ins.receiver is not None and issubclass(plug_ins.receiver.block, IterativeReceiver):
+        keywords["receiver"] = "iterative"  # its options apply
+    scenario, keywords = split_keywords("simulate", scenario, keywords, SimulateOptions)
+    request = SimulateOptions(**keywords)
     # Any start would do. This one gives each payload bit about as much energy, over all antennas, as the noise has.
     start_db = round(scenario.ebn0_db_at(4 * scenario.payload_bits / (scenario.antennas * scenario.data_length)))
-    link = Link(scenario, request.plan, start_db, request, request.seed)
+    link = Link(scenario, request.plan, start_db, request, request.seed, plug_ins=plug_ins)
     link.check()
     with Campaign(request, link) as campaign:
         sweep = Sweep(campaign, link, request)
@@ -48,9 +58,10 @@ def simulate(scenario: Scenario | None = None, **options: Any) -> Simulation:
             if request.ebn0_db is not None
             else "limit" not in findings,
             points=sweep.points,
+            plug_ins=plug_ins.infos(),
             **dict(point) | sweep.losses(ebn0_db, frames) | findings,
         )
-    warnings = scenario.warnings()
+        warnings = scenario.warnings() + sweep.warnings(ebn0_db, frames)
     if result.stop_reason == FRAME_LIMIT:
         warnings.append(f"stopped at {frames} frames, short of the precision; raise --max-frames for more")
     if point.error == 0:

@@ -1,20 +1,24 @@
 """`validate`: does a prediction hold in the simulator?"""
 
+from dataclasses import replace
 from math import inf
 from os import PathLike
-from typing import Any, Literal
+from typing import Any, Literal, Unpack
 
 from ura_design.errors import InputError, NoEffectError
 from ura_design.options import flag
+from ura_design.options.signatures import takes_options
 from ura_design.results import Answer, SimulatedPoint
 from ura_design.results.checks import Validation
-from ura_design.results.saved import load_result
+from ura_design.results.saved import load_answer
 from ura_validate.campaigns.campaign import Campaign
 from ura_validate.campaigns.search import Crossing, Search, finite_or_none
 from ura_validate.campaigns.statistics import relative_half_width
 from ura_validate.campaigns.sweep import Sweep
 from ura_validate.link import Link
+from ura_validate.link.plug_ins import DESCRIPTIONS, PlugIns
 from ura_validate.options import ValidateOptions
+from ura_validate.questions.keywords import ValidateKeywords
 
 GAP_TOLERANCE_DB = 0.3
 ERROR_TOLERANCE = 0.25
@@ -26,11 +30,19 @@ _FLOOR_HALF_WIDTH_DB = 1.0
 _RESOLVABLE_ERRORS = 4  # with fewer expected, not even a run without errors could confirm the prediction
 
 
-def validate(result: Answer | str | PathLike[str], **options: Any) -> Validation:
-    """Simulate a result of `optimize` or `predict`, or a saved one. The keywords are those of `ValidateOptions`."""
-    claim = load_result(result) if isinstance(result, str | PathLike) else result
-    request = ValidateOptions(**options)
+@takes_options(ValidateOptions, **DESCRIPTIONS | {"receiver": "your subclass of Receiver, in place of the result's"})
+def validate(result: Answer | str | PathLike[str], **options: Unpack[ValidateKeywords]) -> Validation:
+    """Simulate a result of `optimize` or `predict`, or a saved one. The keywords are the command's options."""
+    claim = load_answer(result) if isinstance(result, str | PathLike) else result
+    keywords: dict[str, Any] = dict(options)
+    plug_ins = PlugIns.take_from(keywords)
+    if keywords.pop("receiver", None) is not None:
+        raise InputError(
+            "a result names its built-in receiver, so receiver= takes only your own class here", "receiver"
+        )
+    request = ValidateOptions(**keywords)
     link, predicted = _link_of(claim, request)
+    link = replace(link, plug_ins=plug_ins)
     ebn0_db = link.ebn0_db
 
     with Campaign(request, link) as campaign:
@@ -63,7 +75,8 @@ def validate(result: Answer | str | PathLike[str], **options: Any) -> Validation
             scenario=claim.scenario,
             options=request,
             claim=claim,
-            warnings=unsure,
+            warnings=(*unsure, *sweep.warnings(ebn0_db, frames)),
+            plug_ins=plug_ins.infos(),
             chosen_options=request.chosen(),
             verdict=verdict,
             predicted_error=predicted,

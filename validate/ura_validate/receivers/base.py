@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from ura_design.units import BitArray, ComplexArray, IntArray
 from ura_validate.detection import Detection, Detector
 from ura_validate.options import LinkOptions
@@ -14,7 +16,8 @@ Message = tuple[int, bytes]
 
 def as_messages(pilot_indices: IntArray, payloads: BitArray) -> list[Message]:
     """Messages in a form that sets can hold."""
-    return [(index, payload.tobytes()) for index, payload in zip(pilot_indices.tolist(), payloads, strict=True)]
+    indices, bits = np.asarray(pilot_indices).tolist(), np.asarray(payloads, np.uint8)
+    return [(index, payload.tobytes()) for index, payload in zip(indices, bits, strict=True)]
 
 
 def extra_pilots(options: LinkOptions, users: int) -> int:

@@ -1,0 +1,107 @@
+"""What every result holds and can do."""
+
+import json
+from collections.abc import Iterator
+from typing import Any, Literal, Self
+
+from ura_design.files.atomic import write_atomically
+from ura_design.files.text import FilePath
+from ura_design.options import Options, Record
+from ura_design.results.blocks import blocks, to_html
+from ura_design.system.scenario import Scenario
+
+FORMAT = 1
+
+_IN_REPR = ("status", "verdict", "users", "antennas", "ebn0_db", "transmit_ebn0_db", "error", "gap_db", "frames")
+
+
+class Result(Record):
+    """What every answer holds. In JSON, `scenario` and `options` are merged under `scenario`."""
+
+    command: str
+    status: Literal["ok", "infeasible"] = "ok"
+    scenario: Scenario
+    options: Options
+    warnings: tuple[str, ...] = ()
+
+    def settings(self) -> dict[str, Any]:
+        """Every resolved option: enough to repeat the run elsewhere."""
+        return self.scenario.resolved() | self.options.resolved()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON document as plain data."""
+        body = self.model_dump(mode="json", exclude={"scenario", "options"})
+        first = {"format": FORMAT, "command": self.command, "status": self.status, "warnings": list(self.warnings)}
+        return first | body | {"scenario": self.settings()}
+
+    def to_row(self) -> dict[str, Any]:
+        """The single values of the scenario, the options and the answer, by their JSON names: one row of a table."""
+        settings, limit = self.settings(), getattr(self, "limit", None)
+        plural = {
+            name
+            for options in self._declarations()
+            for name in options.model_fields.keys() - set(options.single_valued())
+        }
+        row = {name: value for name, value in settings.items() if name not in plural}
+        for name in self.single_valued():
+            if (value := getattr(self, name)) is not None or name not in row:
+                row[name] = value
+        if limit is not None:
+            row |= {"max_users": limit.max_users, "lowest_error": limit.lowest_error}
+        return {"command": self.command, "status": self.status} | row
+
+    def to_json(self) -> str:
+        """The JSON document."""
+        return json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n"
+
+    def save(self, path: FilePath) -> None:
+        """Write the JSON document, atomically."""
+        write_atomically(path, self.to_json())
+
+    def with_warnings(self, *warnings: str) -> Self:
+        """A copy with more warnings."""
+        return self.model_copy(update={"warnings": tuple(dict.fromkeys((*self.warnings, *warnings)))})
+
+    def _declarations(self) -> list[type[Options]]:
+        """The sets of options that make up `settings`."""
+        return [Scenario, type(self.options)]
+
+    def __eq__(self, other: object) -> bool:
+        """Results are equal if their documents are, wherever they were computed."""
+        return isinstance(other, Result) and self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash((self.command, self.status, self.scenario))
+
+    def __repr_args__(self) -> Iterator[tuple[str, Any]]:
+        """A few figures. `to_dict` has the rest."""
+        row = self.to_row()
+        for name in _IN_REPR:
+            if (value := row.get(name)) is not None:
+                yield name, float(f"{value:.5g}") if isinstance(value, float) else value
+        if self.warnings:
+            yield "warnings", len(self.warnings)
+
+    def __str__(self) -> str:
+        return repr(self)
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        return to_html(blocks(self), self.warnings)
+
+
+class Limit(Record):
+    """Why a request is infeasible, and what can be reached."""
+
+    message: str
+    max_users: int | None = None
+    lowest_error: float | None = None
+
+
+class Causes(Record):
+    """The parts of an error rate, which add up to it."""
+
+    collisions: float
+    detection: float
+    decoding: float
+    false_alarms: float

@@ -1,0 +1,86 @@
+"""What the simulator counts."""
+
+from typing import Any, Literal
+
+from pydantic import ConfigDict, Field
+
+from ura_design.options import Record
+from ura_design.requests.policy import PolicyOptions
+from ura_design.results.base import Causes, Limit, Result
+from ura_design.system.policy import Plan
+
+
+class PlugInInfo(Record):
+    """A block that a user put into the link: its name, and a hash of its code and of all that the code refers to."""
+
+    name: str
+    fingerprint: str
+
+
+class SimulatedPoint(Record):
+    """The simulator's counts at one Eb/N0, with the 95 % interval of the error over frames."""
+
+    ebn0_db: float
+    error: float
+    error_interval: tuple[float, float]
+    frames: int
+    sent: int
+    missed: int
+    false_alarms: int
+
+
+class Losses(Record):
+    """Where messages were lost and what the work cost, over all frames of a point."""
+
+    missed_in_detection: int
+    missed_in_collisions: int
+    collided: int
+    collision_pairs: int
+    pairs_recovered: int
+    error_by_cause: Causes
+    worst_frame_error: float
+    rounds_per_frame: float
+    decoder_calls_per_frame: float
+    seconds_per_frame: dict[str, float]
+
+
+class Simulation(Result, SimulatedPoint, Losses):
+    """The result of `simulate`. If a search is `infeasible`, the counts are those at the highest power tried."""
+
+    command: str = "simulate"
+    options: PolicyOptions
+    transmit_ebn0_db: float
+    mean_transmit_power_dbm: float
+    meets_target: bool
+    ebn0_interval_db: tuple[float | None, float | None] | None = None
+    stop_reason: str
+    points: tuple[SimulatedPoint, ...]
+    limit: Limit | None = None
+    plug_ins: dict[str, PlugInInfo] = Field(default_factory=dict)
+
+    def to_row(self) -> dict[str, Any]:
+        return super().to_row() | {role: plug_in.name for role, plug_in in self.plug_ins.items()}
+
+    @property
+    def plan(self) -> Plan:
+        """The policy and the receiver that were simulated."""
+        return self.options.plan
+
+
+class Verdict(SimulatedPoint):
+    """Whether a prediction holds. `gap_db` is the extra power that the simulator needs for the predicted error."""
+
+    model_config = ConfigDict(extra="allow")
+
+    verdict: Literal["agrees", "optimistic", "pessimistic", "inconclusive"]
+    predicted_error: float
+    gap_db: float | None
+    gap_interval_db: tuple[float | None, float | None]
+    stop_reason: str
+    points: tuple[SimulatedPoint, ...]
+    chosen_options: dict[str, Any]
+    plug_ins: dict[str, PlugInInfo] = Field(default_factory=dict)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON object as plain data."""
+        return self.model_dump(mode="json")

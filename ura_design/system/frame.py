@@ -1,0 +1,91 @@
+"""The load, the array and the frame: the part of a scenario that the paper's link needs."""
+
+from typing import Literal, TypedDict
+
+from pydantic import Field
+
+from ura_design.errors import InputError
+from ura_design.files.tables import CodeShape
+from ura_design.options import Options
+from ura_design.units import from_db, to_db
+
+MAX_USERS = 1_000_000
+MAX_ANTENNAS = 65_536
+CODE_OPTIONS = ("message_bits", "pilot_bits", "data_length", "crc_bits", "list_size")
+
+
+class FrameKeywords(TypedDict, total=False):
+    """`FrameOptions`, for editors and type checkers."""
+
+    users: int
+    antennas: int
+    message_bits: int
+    pilot_bits: int
+    pilot_length: int
+    data_length: int
+    crc_bits: int
+    list_size: int
+    target_error: float
+    pilots: Literal["dft", "gaussian"]
+
+
+class FrameOptions(Options):
+    """Who sends what, in how many channel uses, to how many antennas."""
+
+    users: int = Field(default=800, ge=1, le=MAX_USERS, description="active users per frame, K")
+    antennas: int = Field(default=50, ge=1, le=MAX_ANTENNAS, description="receive antennas, M")
+    message_bits: int = Field(default=100, ge=2, le=100_000, description="bits per message, B")
+    pilot_bits: int = Field(default=16, ge=1, le=64, description="message bits that choose the pilot, J")
+    pilot_length: int = Field(default=1152, ge=1, le=10**7, description="pilot length in complex channel uses, n_p")
+    data_length: int = Field(default=2048, ge=1, le=10**7, description="data length in complex channel uses, n_d")
+    crc_bits: int = Field(default=16, ge=0, le=32, description="CRC length of the polar code in bits")
+    list_size: int = Field(default=32, ge=1, le=256, description="paths that the list decoder keeps")
+    target_error: float = Field(
+        default=0.05, ge=1e-9, lt=1, description="bound on the missed plus false-alarm probability"
+    )
+    pilots: Literal["dft", "gaussian"] = Field(default="dft", description="pilot family")
+
+    def check(self) -> None:
+        super().check()
+        if self.pilot_bits >= self.message_bits:
+            raise InputError(
+                f"--pilot-bits ({self.pilot_bits}) must be fewer than --message-bits ({self.message_bits})",
+                "pilot_bits",
+            )
+
+    def check_code_fits(self) -> None:
+        """Raise `InputError` unless QPSK symbols can carry the payload and its CRC."""
+        if self.payload_bits + self.crc_bits > 2 * self.data_length:
+            raise InputError(
+                f"--data-length {self.data_length} carries {2 * self.data_length} QPSK bits, fewer than the "
+                f"{self.payload_bits} payload and {self.crc_bits} CRC bits",
+                "data_length",
+            )
+
+    @property
+    def payload_bits(self) -> int:
+        """B − J."""
+        return self.message_bits - self.pilot_bits
+
+    @property
+    def pilot_count(self) -> int:
+        """N = 2^J."""
+        return 1 << self.pilot_bits
+
+    @property
+    def frame_length(self) -> int:
+        """n = n_p + n_d, in complex channel uses."""
+        return self.pilot_length + self.data_length
+
+    @property
+    def code_shape(self) -> CodeShape:
+        """The scenario's channel code."""
+        return CodeShape(**{name: getattr(self, name) for name in CodeShape.model_fields})
+
+    def power_at(self, ebn0_db: float) -> float:
+        """The power per symbol over the noise power, in linear scale, that gives this Eb/N0."""
+        return from_db(ebn0_db) * self.message_bits / self.frame_length
+
+    def ebn0_db_at(self, power: float) -> float:
+        """The inverse of `power_at`."""
+        return to_db(power * self.frame_length / self.message_bits)

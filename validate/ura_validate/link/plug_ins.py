@@ -1,0 +1,134 @@
+"""The three places in the link that take a user's own block, and what each must return."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from inspect import isabstract
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+
+from ura_design.errors import InputError
+from ura_design.results import PlugInInfo
+from ura_design.units import ComplexArray
+from ura_validate.detection import Detection, Detector
+from ura_validate.link.plug_in import PlugIn
+from ura_validate.receivers import Receiver, Reception
+
+Fading = Callable[[np.random.Generator, int, int], ComplexArray]
+
+DESCRIPTIONS = {
+    "receiver": "a built-in receiver's name, or your subclass of Receiver",
+    "detector": "the AMP denoiser 'ml' or 'pme', or your subclass of Detector",
+    "fading": "your function (generator, users, antennas) -> complex users × antennas, of mean power 1 per antenna",
+}
+
+
+@dataclass(frozen=True)
+class PlugIns:
+    """`None` stands for the built-in block."""
+
+    receiver: PlugIn | None = None
+    detector: PlugIn | None = None
+    fading: PlugIn | None = None
+
+    @classmethod
+    def take_from(cls, keywords: dict[str, Any]) -> Self:
+        """Remove the keywords that hold blocks, as opposed to names of built-in ones, and check their kinds."""
+        blocks = {}
+        for role, base in (("receiver", Receiver), ("detector", Detector)):
+            if keywords.get(role) is not None and not isinstance(keywords[role], str):
+                blocks[role] = _checked_subclass(role, keywords.pop(role), base)
+        if (fading := keywords.pop("fading", None)) is not None:
+            if not callable(fading):
+                raise InputError(f"fading must be {DESCRIPTIONS['fading']}; got {type(fading).__name__}", "fading")
+            blocks["fading"] = fading
+        return cls(**{role: PlugIn(role, block, keywords.get("store") is not None) for role, block in blocks.items()})
+
+    def infos(self) -> dict[str, PlugInInfo]:
+        """Each block that is plugged in, by its role."""
+        return {role: plug_in.info for role, plug_in in vars(self).items() if plug_in is not None}
+
+
+def own_reception(
+    plug_in: PlugIn, receiver: Receiver, pilot_signal: ComplexArray, data_signal: ComplexArray
+) -> Reception:
+    """Run a user's receiver, and check what it returns."""
+    with plug_in.blamed():
+        reception = receiver.receive(pilot_signal, data_signal)
+    if not isinstance(reception, Reception):
+        raise plug_in.fault(
+            f"returned {type(reception).__name__}, where a Reception is needed; Reception() is an empty one"
+        )
+    if not isinstance(reception.messages, set | frozenset | list | tuple):
+        raise plug_in.fault(f"returned messages of the type {type(reception.messages).__name__}, where a set is needed")
+    bits = receiver.modem.code.payload_bits
+    for message in reception.messages:
+        if not _is_message(message, bits):
+            raise plug_in.fault(
+                f"returned the message {message!r:.60}, where a pilot index and {bits} payload bits are needed; "
+                "as_messages(pilot_indices, payloads) makes them"
+            )
+    with plug_in.blamed("returned a Reception whose pilots or counts are not whole numbers"):
+        kept = {int(index) for index in reception.kept_pilots}
+        return Reception(
+            set(reception.messages), kept, int(reception.rounds), int(reception.decoder_calls), reception.stopwatch
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class OwnDetector(Detector):
+    """Runs a user's detector, and checks what it returns."""
+
+    plug_in: PlugIn
+
+    def detect(self, signal: ComplexArray, users: int, least_candidates: int = 0) -> Detection:
+        with self.plug_in.blamed():
+            found = self.plug_in.block(self.pilots, self.denoiser, self.max_iterations).detect(
+                signal, users, least_candidates
+            )
+        if not isinstance(found, Detection):
+            raise self.plug_in.fault(f"returned {type(found).__name__}, where a Detection is needed")
+        indices, powers, log_ratios = map(np.asarray, found[:3])
+        if indices.ndim != 1 or not indices.shape == powers.shape == log_ratios.shape:
+            shapes = f"{indices.shape}, {powers.shape} and {log_ratios.shape}"
+            raise self.plug_in.fault(
+                f"returned indices, powers and log_ratios of the shapes {shapes}; each needs one entry per pilot"
+            )
+        if len(indices) and (indices.dtype.kind not in "iu" or indices.min() < 0 or indices.max() >= self.pilots.count):
+            raise self.plug_in.fault(f"returned indices that are not whole numbers from 0 to {self.pilots.count - 1}")
+        if powers.dtype.kind not in "fiu" or not (np.isfinite(powers) & (powers > 0)).all():
+            raise self.plug_in.fault("returned powers that are not real, finite and above 0")
+        return Detection(indices.astype(np.int64), powers.astype(float), log_ratios.astype(float), found.iterations)
+
+
+def own_fading(plug_in: PlugIn, generator: np.random.Generator, users: int, antennas: int) -> ComplexArray:
+    """Draw from a user's fading, and check what it returns."""
+    with plug_in.blamed():
+        fading = plug_in.block(generator, users, antennas)
+    if not isinstance(fading, np.ndarray) or fading.dtype.kind != "c":
+        kind = f"an array of {fading.dtype}" if isinstance(fading, np.ndarray) else type(fading).__name__
+        raise plug_in.fault(f"returned {kind}, where a complex NumPy array is needed")
+    if fading.shape != (users, antennas):
+        raise plug_in.fault(
+            f"returned the shape {fading.shape}, where users × antennas, {(users, antennas)}, is needed"
+        )
+    if not np.isfinite(fading).all():
+        raise plug_in.fault("returned NaN or infinite values")
+    return np.ascontiguousarray(fading, np.complex64)
+
+
+def _checked_subclass(role: str, block: Any, base: type) -> type:
+    if not (isinstance(block, type) and issubclass(block, base)):
+        got = f"an instance, so pass {type(block).__name__} itself" if isinstance(block, base) else f"{block!r:.60}"
+        raise InputError(f"{role} must be {DESCRIPTIONS[role]}; got {got}", role)
+    if isabstract(block):
+        raise InputError(f"the {role} {block.__name__} needs a method receive(self, pilot_signal, data_signal)", role)
+    return block
+
+
+def _is_message(message: object, payload_bits: int) -> bool:
+    match message:
+        case tuple((Integral(), bytes(payload))):
+            return len(payload) == payload_bits and max(payload) <= 1
+    return False

@@ -1,0 +1,62 @@
+"""The keywords of the simulator's functions, for editors and type checkers. `ura_design.requests` declares them."""
+
+from collections.abc import Sequence
+from typing import Literal, TypedDict
+
+from ura_design.files.text import FilePath
+from ura_design.requests.policy import PolicyKeywords
+from ura_design.system.policy import ReceiverName
+from ura_design.system.scenario import ScenarioKeywords
+from ura_design.units import FloatArray
+from ura_validate.detection import Detector
+from ura_validate.link.plug_ins import Fading
+from ura_validate.receivers import Receiver
+
+
+class RunKeywords(TypedDict, total=False):
+    """How many frames run, and where."""
+
+    frames: int | None
+    max_frames: int | None
+    precision: float
+    seed: int
+    workers: int | None
+    scheduler: str | None
+    store: FilePath | None
+    progress: bool
+
+
+class LinkKeywords(RunKeywords, total=False):
+    """The choices in the link."""
+
+    precision_db: float
+    construction: Literal["ga", "bhattacharyya"]
+    detector: Literal["ml", "pme"] | type[Detector]
+    pme_levels: int
+    amp_iterations: int
+    selection: Literal["strongest", "threshold"]
+    extra_pilots: int | None
+    level_estimates: bool
+    combiner: Literal["mrc", "zf"]
+    max_rounds: int
+    fading: Fading | None
+
+
+class SimulateKeywords(ScenarioKeywords, PolicyKeywords, LinkKeywords, total=False):
+    """The keywords of `simulate`."""
+
+    receiver: ReceiverName | type[Receiver]
+
+
+class ValidateKeywords(LinkKeywords, total=False):
+    """The keywords of `validate`."""
+
+    receiver: type[Receiver] | None
+
+
+class CodeCurveKeywords(ScenarioKeywords, RunKeywords, total=False):
+    """The keywords of `code_curve`."""
+
+    construction: Literal["ga", "bhattacharyya"]
+    ebn0_db: float | Sequence[float] | FloatArray | None
+    min_error: float
