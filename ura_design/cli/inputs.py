@@ -7,11 +7,10 @@ from ura_design.cli.commands import COMMANDS, Command
 from ura_design.errors import InputError, NoEffectError
 from ura_design.files.settings import read_settings
 from ura_design.options import flag, unknown_option_message
+from ura_design.options.sources import table_of
 from ura_design.system.scenario import Scenario
 
 Outcome = TypeVar("Outcome")
-
-_SOURCES_OF_TABLES = {"path_loss_table": ("path_loss_file", "path_loss_column"), "code_table": ("code",)}
 
 
 class Inputs:
@@ -33,7 +32,7 @@ class Inputs:
         for name, value in list(self._from_file.items()):
             if name not in known:
                 raise InputError(f"{path}: {unknown_option_message(name, sorted(known))}")
-            overridden = name in typed or typed.keys() & set(_SOURCES_OF_TABLES.get(name, ()))
+            overridden = name in typed or name in map(table_of, typed)
             if value is None or overridden:
                 del self._from_file[name]
             elif name not in command.option_names:

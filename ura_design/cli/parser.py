@@ -14,7 +14,17 @@ from ura_design.system.scenario import Scenario
 
 _NEGATIVE = re.compile(r"-(?:[\d.]|inf|nan)", re.IGNORECASE)
 _EXIT_CODES = "exit codes: 0 done, 1 a solver or worker failed, 2 bad input, 3 infeasible, 4 optimistic or inconclusive"
-_VALUE_NAMES = {"_db": "DB", "_km": "KM", "_hz": "HZ", "_file": "FILE", "store": "FILE", "scheduler": "ADDRESS"}
+_VALUE_NAMES = {
+    "_db": "DB",
+    "_dbm": "DBM",
+    "_deg": "DEG",
+    "_km": "KM",
+    "_hz": "HZ",
+    "_s": "SECONDS",
+    "_file": "FILE",
+    "store": "FILE",
+    "scheduler": "ADDRESS",
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -75,8 +85,9 @@ def _add_arguments(parser: argparse.ArgumentParser, command: Command) -> None:
         text = "TOML file of options, or a saved result; the command line overrides it (default: none)"
         group.add_argument("--scenario", action=_Once, metavar="FILE", help=text)
         _add_options(group, Scenario, command.scenario_options)
-        for name in Scenario.model_fields.keys() - {*command.scenario_options, "path_loss_table"}:
-            group.add_argument(flag(name), action=_Once, help=argparse.SUPPRESS)
+        for name in Scenario.model_fields.keys() - set(command.scenario_options):
+            if Scenario.model_fields[name].description is not None:
+                group.add_argument(flag(name), action=_Once, help=argparse.SUPPRESS)
     group = parser.add_argument_group("output")
     group.add_argument("--json", action="store_true", help="print one JSON document and nothing else (default: off)")
     group.add_argument("--output", action=_Once, metavar="FILE", help="save the JSON document (default: none)")

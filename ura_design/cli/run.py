@@ -1,7 +1,6 @@
 """Carrying out a parsed command."""
 
 import sys
-from pathlib import Path
 from typing import Any
 
 import ura_design
@@ -10,7 +9,9 @@ from ura_design.cli.commands import Command
 from ura_design.cli.inputs import Inputs
 from ura_design.errors import InputError
 from ura_design.files.atomic import check_writable
+from ura_design.files.text import expanded
 from ura_design.options.printable import printable
+from ura_design.options.sources import names_a_file
 from ura_design.requests.simulator import ValidateOptions
 from ura_design.results import Answer, Result, Simulation, Verdict
 from ura_design.results.checks import Validation
@@ -26,8 +27,8 @@ def run(command: Command, given: dict[str, Any]) -> int:
         given.pop(name, None) for name in ("output", "report", "scenario", "file")
     )
     inputs = Inputs(command, given, scenario_file)
-    sources = {name: inputs.values.get(name) for name in ("path_loss_file", "code", "store")}
-    _check_outputs({"--output": output, "--report": report}, [scenario_file, result_file, *sources.values()])
+    sources = [value for name, value in inputs.values.items() if names_a_file(name)]
+    _check_outputs({"--output": output, "--report": report}, [scenario_file, result_file, *sources])
 
     result: Result
     if command.name == "validate":
@@ -74,11 +75,11 @@ def _compute(command: Command, inputs: Inputs, validate: bool, progress: bool) -
 
 def _check_outputs(outputs: dict[str, str | None], others: list[Any]) -> None:
     """Refuse, before any work, an output that cannot be written or that would overwrite another file of this run."""
-    taken = [Path(other).expanduser().resolve() for other in others if isinstance(other, str)]
+    taken = [expanded(other).resolve() for other in others if isinstance(other, str)]
     for option, path in outputs.items():
         if path is not None:
             check_writable(path)
-            if (target := Path(path).expanduser().resolve()) in taken:
+            if (target := expanded(path).resolve()) in taken:
                 raise InputError(f"{option} {path} would overwrite another file of this run; choose a new name")
             taken.append(target)
 

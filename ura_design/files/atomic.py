@@ -2,16 +2,15 @@
 
 import os
 import shutil
-from pathlib import Path
 from uuid import uuid4
 
 from ura_design.errors import InputError
-from ura_design.files.text import FilePath
+from ura_design.files.text import FilePath, expanded
 
 
 def check_writable(path: FilePath) -> None:
     """Raise `InputError` now, and not after a long run, if the file cannot be written."""
-    target = Path(path).expanduser()
+    target = expanded(path)
     if os.path.isdir(target):  # noqa: PTH112 (unlike Path.is_dir, it never raises)
         raise InputError(f"cannot write {path}: it is a folder")
     if not os.path.isdir(target.parent):  # noqa: PTH112
@@ -23,7 +22,7 @@ def check_writable(path: FilePath) -> None:
 def write_atomically(path: FilePath, content: str | bytes) -> None:
     """Replace the file's content in one step. A failure or an interrupt leaves the old content."""
     data = content.encode(errors="replace") if isinstance(content, str) else content
-    given = Path(path).expanduser()
+    given = expanded(path)
     target = given.resolve()
     temporary = target.with_name(f".{uuid4().hex}.part")
     try:

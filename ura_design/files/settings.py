@@ -1,18 +1,21 @@
 """Scenario files: TOML with one key per option, or a saved result, whose options repeat its run."""
 
+import os
 import re
 import tomllib
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from ura_design.errors import InputError
-from ura_design.files.text import FilePath, parse_json, plain_typography, read_text
+from ura_design.files.text import FilePath, expanded, parse_json, plain_typography, read_text
+from ura_design.options.sources import names_a_file, table_of
 
 BUILT_IN_CODES = ("normal", "polar")
 
 _DECIMAL_COMMA = re.compile(r"^(\s*[\w-]+\s*=\s*[-+]?(?:0,\d+|\d+,(?:\d{1,2}|\d{4,})))(?=\s*(?:#|$))", re.MULTILINE)
 _BARE_WORD = re.compile(r"^(\s*[\w-]+\s*=\s*)(?!true\b|false\b)([A-Za-z][\w.-]*)(?=\s*(?:#|$))", re.MULTILINE)
-_WINDOWS_PATH = re.compile(r'^(\s*(?:path.loss.file|code)\s*=\s*)"([^"\'\n]*(?<!\\)\\(?!\\)[^"\'\n]*)"', re.M | re.I)
+_PATH_SETTING = re.compile(r'^(\s*(?:[\w-]+.file|code|store)\s*=\s*)["“”„]([^"“”\n]*)["“”]', re.M | re.I)
+_LONE_BACKSLASH = re.compile(r"(?<!\\)\\(?!\\)")
 _TITLE = re.compile(r"\A\s*[^\s=#\[][^=\n]*\s[^=\n]*\n")
 
 
@@ -36,16 +39,34 @@ def read_settings(path: FilePath) -> dict[str, Any]:
         if isinstance(value, dict) and not name.endswith("_table"):
             raise InputError(f"{path}: options stand at the top level; remove the [{key}] line")
         settings[name] = value
-    for name, table in (("path_loss_file", "path_loss_table"), ("code", "code_table"), ("store", "")):
-        value = settings.get(name)
-        if isinstance(value, str) and value.lower() not in BUILT_IN_CODES and not settings.get(table):
-            settings[name] = str(Path(path).parent / Path(value).expanduser())
+    for name, value in settings.items():
+        is_built_in = name == "code" and str(value).strip().lower() in BUILT_IN_CODES
+        if names_a_file(name) and isinstance(value, str) and not is_built_in and not settings.get(table_of(name)):
+            settings[name] = _located(value, path, name)
     return settings
+
+
+def _located(value: str, scenario_path: FilePath, name: str) -> str:
+    """A file that a scenario file names, which may have been written on Windows."""
+    if os.name != "nt":
+        if PureWindowsPath(value).drive and not value.startswith("//"):
+            raise InputError(
+                f"{scenario_path}: {name} is the Windows path {value}, which this system lacks; "
+                "give it relative to the scenario file"
+            )
+        value = value.replace("\\", "/")
+    return str(Path(scenario_path).parent / expanded(value))
+
+
+def _with_plain_backslashes(setting: re.Match[str]) -> str:
+    return (
+        setting[1] + '"' + setting[2].replace("\\", "\\\\") + '"' if _LONE_BACKSLASH.search(setting[2]) else setting[0]
+    )
 
 
 def _parse_toml(text: str, path: FilePath) -> dict[str, Any]:
     # In double quotes, the \n of data\new.csv would silently become a line break.
-    text = _WINDOWS_PATH.sub(r"\1'\2'", text)
+    text = _PATH_SETTING.sub(_with_plain_backslashes, text)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError:

@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike
@@ -33,21 +34,35 @@ def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("windows-1252", _as_windows_1252)
 
 
+def expanded(path: FilePath) -> Path:
+    """The path with `~` as the home folder. A name such as `~$cell.csv`, which names no user, stays as it is."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises there)
+
+
 def checked_file(path: FilePath, max_bytes: int) -> Path:
     """The path of a file that exists, is readable, and is neither empty nor too large."""
-    file = Path(path).expanduser()
+    file = expanded(path)
     try:
         if not file.is_file():
             raise InputError(f"{path}: " + ("not a regular file" if file.exists() else "no such file"))
         file.open("rb").close()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
+    if file.name.startswith(("~$", ".~lock.")):
+        original = file.name.removeprefix("~$").removeprefix(".~lock.").removesuffix("#")
+        raise InputError(f"{path}: this is a spreadsheet's lock file, and holds no data; did you mean {original}?")
     size = file.stat().st_size
     if size > max_bytes:
         raise InputError(f"{path}: {size / 1e6:,.0f} MB is past the limit of {max_bytes / 1e6:,.0f} MB")
     if size == 0:
         raise InputError(f"{path}: the file is empty")
     return file
+
+
+def check_unpacked_size(path: FilePath, size: float, max_bytes: int) -> None:
+    """Refuse a compressed file that would grow past the limit."""
+    if size > max_bytes:
+        raise InputError(f"{path}: unpacks to {size / 1e6:,.0f} MB, past the limit of {max_bytes / 1e6:,.0f} MB")
 
 
 @contextmanager

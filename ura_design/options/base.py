@@ -9,9 +9,9 @@ from typing import Any, Literal, Self, get_args, get_origin
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from ura_design.errors import InputError, NoEffectError
+from ura_design.options.sources import is_verbatim
 
 _PLAIN_MINUS = str.maketrans("−–—‒‐‑﹣－", "--------")
-_PATH_OPTIONS = ("path_loss_file", "path_loss_column", "code", "store", "scheduler")
 _BOUND_WORDS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
 
 
@@ -123,7 +123,7 @@ class Options(Record):
             value = fspath(value)
         if isinstance(value, bool) and bool not in kinds:
             raise InputError(f"{flag(name)} must be {cls.allowed(name)}; got {value}", name)
-        if isinstance(value, str) and name not in _PATH_OPTIONS:
+        if isinstance(value, str) and not is_verbatim(name):
             value = plain_minus(value).strip().lower()
             return re.split(r"\s*,\s*", value.strip("[]() ")) if tuple in kinds else value
         if hasattr(value, "tolist"):

@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 from ura_design import InputError, Scenario
@@ -20,7 +22,21 @@ def test_scenario_files_as_people_save_them(tmp_path, content):
 
 def test_a_typographic_minus_and_a_windows_path(tmp_path):
     (tmp_path / "cell.toml").write_text('ebn0_db = −9\npath_loss_file = "data\\new.csv"\n', "utf-8")
-    assert read_settings(tmp_path / "cell.toml") == {"ebn0_db": -9, "path_loss_file": str(tmp_path / "data\\new.csv")}
+    assert read_settings(tmp_path / "cell.toml") == {"ebn0_db": -9, "path_loss_file": str(tmp_path / "data/new.csv")}
+
+
+@pytest.mark.parametrize("key", ["store", "code", "channel_file"])
+@pytest.mark.parametrize("written", [r'"runs\new.db"', r'"runs\\new.db"', r"'runs\new.db'", r"“runs\new.db”"])
+def test_every_file_may_be_named_as_on_windows(tmp_path, key, written):
+    (tmp_path / "cell.toml").write_text(f"{key} = {written}\n", "utf-8")
+    assert read_settings(tmp_path / "cell.toml") == {key: str(tmp_path / "runs" / "new.db")}
+
+
+@pytest.mark.skipif(os.name == "nt", reason="the drive may exist")
+def test_a_drive_letter_is_no_file_name_elsewhere(tmp_path):
+    (tmp_path / "cell.toml").write_text(r'store = "C:\Users\me\frames.db"')
+    with pytest.raises(InputError, match=r"store is the Windows path C:.Users.me.frames\.db"):
+        read_settings(tmp_path / "cell.toml")
 
 
 @pytest.mark.parametrize(

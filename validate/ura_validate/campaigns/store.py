@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ura_design.errors import InputError
 from ura_design.files.atomic import check_writable
+from ura_design.files.text import expanded
 from ura_validate.campaigns.task import Counts, key_of
 
 STORE_FORMAT = 1
@@ -27,7 +28,7 @@ class Store:
     def __init__(self, path: str) -> None:
         self._path = path
         check_writable(path)
-        file = Path(path).expanduser().absolute()
+        file = expanded(path).absolute()
         with self._explained():
             self._refuse_foreign(file)
             self._connection = sqlite3.connect(file, timeout=_BUSY_TIMEOUT_S, isolation_level=None)

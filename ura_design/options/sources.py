@@ -1,0 +1,28 @@
+"""What an option's name says about files: that it names one, or decides how one is read."""
+
+_FILES = ("_file", "code", "store")
+_PARTS = ("_variable", "_sheet", "_column", "_columns", "_curve", "_weights", "_rows")
+_PATH_LOSS_CONVERSIONS = ("reference_power_dbm",)
+
+
+def names_a_file(name: str) -> bool:
+    """Whether the option's value is a path."""
+    return name.endswith(_FILES)
+
+
+def is_verbatim(name: str) -> bool:
+    """Whether the option's text is a name of the user's, which keeps its case and its dashes."""
+    return name == "scheduler" or (name.endswith(_FILES + _PARTS) and not name.endswith("_rows"))
+
+
+def table_of(name: str) -> str:
+    """The field that holds what was read under this option, and is stale once it changes. "" if there is none.
+
+    >>> table_of("channel_variable"), table_of("code"), table_of("users")
+    ('channel_table', 'code_table', '')
+    """
+    if name in _PATH_LOSS_CONVERSIONS:
+        return "path_loss_table"
+    if name == "code":
+        return "code_table"
+    return f"{name.rpartition('_')[0]}_table" if name.endswith(("_file", *_PARTS)) else ""
