@@ -52,3 +52,28 @@ def bare_name(cell: str) -> str:
     ('pathloss', 'ebn0')
     """
     return re.sub(r"[\W_]", "", re.sub(r"(?:[\W_]in)?[\W_]*db\W*$", "", tidy(cell)))
+
+
+def words(name: str) -> str:
+    """A name as words in lower case, without punctuation.
+
+    >>> words("rxPower_dBm"), words("numUsers")
+    ('rx power dbm', 'num users')
+    """
+    return " ".join(re.findall(r"[^\W_]+", tidy(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name))))
+
+
+def find(names: list[str], wanted: str) -> list[int]:
+    """The places of the names that a user may mean by this name, or by this number from 1."""
+    for spell in (str, tidy, bare_name, lambda name: bare_name(re.sub(r"[(\[].*|[\W_]dbm$", "", tidy(name)))):
+        if spell(wanted) and (matches := [index for index, name in enumerate(names) if spell(name) == spell(wanted)]):
+            return matches
+    number = wanted.strip()
+    return [int(number) - 1] if number.isdecimal() and len(number) < 9 and 1 <= int(number) <= len(names) else []
+
+
+def listed(names: list[str]) -> str:
+    """The first names, quoted, for a message."""
+    return ", ".join(repr(name[:40]) for name in names[:20]) + (
+        f" and {len(names) - 20} more" if len(names) > 20 else ""
+    )

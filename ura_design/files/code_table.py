@@ -1,44 +1,91 @@
-"""Reading a code's error rates: a table, the JSON of `code-curve`, or AFF3CT's text output."""
+"""Reading a code's error rates: a table in text, a workbook or arrays, the JSON of `code-curve`, or AFF3CT's output."""
 
-import re
-from collections.abc import Iterable
 from io import StringIO
 
 from pydantic import ValidationError
 
 from ura_design.errors import InputError
-from ura_design.files import cells
+from ura_design.files.aff3ct import curves_in_aff3ct, is_aff3ct
+from ura_design.files.arrays import array_format, listed_variables, read_arrays
+from ura_design.files.curve_columns import role_of
+from ura_design.files.curve_rows import curves_in_table
+from ura_design.files.curve_sets import pick_curve
 from ura_design.files.delimited import find_table
 from ura_design.files.tables import CodeShape, CodeTable
-from ura_design.files.text import FilePath, parse_json, read_text
+from ura_design.files.text import SMALL_FILE_BYTES, FilePath, checked_file, parse_json, read_text
+from ura_design.files.workbook import Sheet, is_workbook, read_sheet, tab_separated
 
-_NAMES = {
-    "ebn0": {"ebn0", "ebno"},
-    "snr": {"snr", "sinr", "esn0", "esno"},
-    "rate": {"fer", "bler", "per", "wer", "pe", "error", "errorrate"}
-    | {f"{unit}error{end}" for unit in ("frame", "block", "packet", "word") for end in ("rate", "probability")},
-    "frames": {"frames", "fra", "blocks", "trials", "packets", "words", "codewords"},
-    "errors": {"errors", "fe", "frameerrors", "blockerrors", "packeterrors"},
-}
-_AFF3CT_HEADER = re.compile(r"^#(?=.*\|\s*FRA\s*\|)(?=.*\|\s*FER\s*\|)(.*)$", re.MULTILINE | re.IGNORECASE)
-_AFF3CT_PARAMETERS = {
-    "payload_bits": r"Info\. bits \((?:K_info|K)\)",
-    "data_length": r"Frame size \(N\)",
-    "crc_bits": r"Size \(in bit\)",
-    "list_size": r"lists \(L\)",
-}
+MAX_LINES = 50_000
 
 
-def read_code_table(path: FilePath) -> CodeTable:
-    """The frame error rates in a file of any of the three kinds."""
+def read_code_table(
+    path: FilePath, *, curve: str | None = None, columns: str | None = None, sheet: str | None = None
+) -> CodeTable:
+    """The frame error rates of one code. The keywords are the `--code-…` options."""
     try:
-        text = read_text(path)
-        if text.lstrip().startswith("{"):
-            return _from_json(text, path)
-        return _from_aff3ct(text, path) if _AFF3CT_HEADER.search(text) else _from_table(text, path)
+        content = _content(path, sheet)
+        if not content.text.lstrip().startswith("{"):
+            return _from_text(content, path, curve, columns)
+        if curve is not None or columns is not None:
+            raise InputError(f"{path}: a result of code-curve holds one curve; drop --code-curve and --code-columns")
+        return _from_json(content.text, path)
     except InputError as error:
         hint = "; --code takes normal, polar or a file" if str(error).endswith("no such file") else ""
         raise InputError(f"{error}{hint}", "code") from None
+
+
+def _content(path: FilePath, sheet: str | None) -> Sheet:
+    """The file as text, with the name of the sheet that it came from."""
+    file = checked_file(path, SMALL_FILE_BYTES)
+    holds_arrays = array_format(file) is not None
+    if not holds_arrays and is_workbook(file):
+        return read_sheet(file, path, SMALL_FILE_BYTES, sheet, "--code-sheet", _is_known_name)
+    if sheet is not None:
+        raise InputError(f"{path}: this is no workbook; drop --code-sheet")
+    return Sheet("", _arrays_as_text(path) if holds_arrays else read_text(path))
+
+
+def _arrays_as_text(path: FilePath) -> str:
+    """One matrix, or the vectors that are as long as the axis, side by side."""
+    arrays = {name: array.squeeze() for name, array in read_arrays(path, SMALL_FILE_BYTES).items() if array.size > 1}
+    if len(arrays) == 1 and (matrix := next(iter(arrays.values()))).ndim == 2:
+        return tab_separated((matrix.T if len(matrix) == 2 else matrix).tolist())
+    for name, axis in arrays.items():
+        if axis.ndim == 1 and (role_of(name.rpartition(".")[2]) or "-")[0] in ("ebn0", "snr"):
+            vectors = {key: array.tolist() for key, array in arrays.items() if array.shape == axis.shape}
+            return tab_separated([[key.rpartition(".")[2] for key in vectors], *zip(*vectors.values(), strict=True)])
+    raise InputError(
+        f"{path}: needs vectors named as in ebn0_db and fer; it holds {listed_variables(arrays) or 'none'}"
+    )
+
+
+def _is_known_name(name: str) -> bool:
+    return role_of(name) is not None
+
+
+def _from_text(content: Sheet, path: FilePath, wanted_curve: str | None, wanted_columns: str | None) -> CodeTable:
+    if content.text.count("\n") > MAX_LINES:
+        raise InputError(f"{path}: has over {MAX_LINES:,} lines; keep the points of your code")
+    if is_aff3ct(content.text):
+        blocks = curves_in_aff3ct(content.text, wanted_columns, path)
+    else:
+        blocks = curves_in_table(find_table(StringIO(content.text), path, _is_known_name), wanted_columns)
+    curve, name = pick_curve(blocks, wanted_curve, path)
+    if curve.refusal:
+        raise InputError(f"{path}: {curve.refusal}")
+    if len(curve.points) < 2:
+        raise InputError(f"{path}: needs at least two points; it has {len(curve.points)}")
+    axis_db, error, frames = zip(*sorted(curve.points, key=lambda point: (*point[:2], point.frames or 0)), strict=True)
+    parts = [content.name and f"sheet {content.name!r}", wanted_columns and f"columns {wanted_columns}", name]
+    return CodeTable(
+        axis=curve.axis,
+        axis_db=axis_db,
+        error=error,
+        frames=frames if all(frames) else None,
+        shape=curve.shape,
+        reading=", ".join(filter(None, parts)),
+        notes=(*content.notes, *curve.notes),
+    )
 
 
 def _from_json(text: str, path: FilePath) -> CodeTable:
@@ -56,89 +103,3 @@ def _from_json(text: str, path: FilePath) -> CodeTable:
         )
     except (KeyError, TypeError, ZeroDivisionError, ValidationError):
         raise InputError(f"{path}: this JSON is not a result of code-curve with at least two points") from None
-
-
-def _from_aff3ct(text: str, path: FilePath) -> CodeTable:
-    headers = _AFF3CT_HEADER.findall(text)
-    if len(headers) > 1:
-        raise InputError(f"{path}: holds {len(headers)} AFF3CT runs; keep the one of your code")
-    names = [name.strip() for name in re.split(r"\|+", headers[0])]
-    lines = enumerate(text.split("\n"), 1)
-    rows = [
-        (number, re.split(r"\|+", line)) for number, line in lines if "|" in line and re.match(r"\s*[^#\s\w]?\d", line)
-    ]
-    sizes = {
-        name: int(match[1])
-        for name, label in _AFF3CT_PARAMETERS.items()
-        if (match := re.search(label + r"\s*=\s*(\d+)", text, re.IGNORECASE))
-    }
-    if "data_length" in sizes:  # it counts coded bits, two to a QPSK symbol
-        sizes["data_length"] //= 2
-    if not any(cells.bare_name(name) in _NAMES["ebn0"] for name in names):
-        raise InputError(f"{path}: this AFF3CT run has no Eb/N0 column, so it was not made on the Gaussian channel")
-    return _from_rows(path, names, rows, CodeShape(**sizes))
-
-
-def _from_table(text: str, path: FilePath) -> CodeTable:
-    table = find_table(StringIO(text), path, lambda name: _kind(name) is not None)
-    if table.names is None:
-        raise InputError(f"{path}: needs a header, such as 'ebn0_db,fer', since its axis could be Eb/N0 or SNR")
-    rows = [(line, row) for line, row in table.rows if table.cell(line, row, 0) is not None]
-    return _from_rows(path, table.names, rows, CodeShape())
-
-
-def _from_rows(path: FilePath, names: list[str], rows: Iterable[tuple[int, list[str]]], shape: CodeShape) -> CodeTable:
-    columns = _columns(path, names)
-    axis = "ebn0" if "ebn0" in columns else "snr"
-    points = []
-    for line, row in rows:
-        texts = {kind: row[column] if column < len(row) else "" for kind, column in columns.items()}
-        source = "rate" if "rate" in columns else "errors"
-        if cells.is_missing(texts[source]):  # a point that was not simulated
-            continue
-        values = {}
-        for kind, text in texts.items():
-            value = cells.count(text) if kind in ("frames", "errors") else cells.number(text)
-            if value is None:
-                raise InputError(
-                    f"{path}, row {line}: {text.strip()[:40]!r} under {names[columns[kind]]!r} is no number"
-                )
-            values[kind] = value
-        if values.get("frames", 1) <= 0:
-            raise InputError(f"{path}, row {line}: a point needs at least one frame")
-        if source == "errors":
-            rate = values["errors"] / values["frames"]
-        else:
-            rate = values["rate"] / (100 if "%" in names[columns["rate"]] and "%" not in texts["rate"] else 1)
-        if not 0 <= rate <= 1:
-            raise InputError(f"{path}, row {line}: the error rate {rate:g} is not from 0 to 1; mark percentages with %")
-        if abs(values[axis]) > 100:
-            raise InputError(f"{path}, row {line}: {values[axis]:g} is no SNR in dB, which lies within ±100")
-        points.append((values[axis], rate, values.get("frames", 1)))
-    if len(points) < 2:
-        raise InputError(f"{path}: needs at least two points; it has {len(points)}")
-    axis_db, error, frames = zip(*sorted(points), strict=True)
-    return CodeTable(
-        axis=axis, axis_db=axis_db, error=error, frames=frames if "frames" in columns else None, shape=shape
-    )
-
-
-def _columns(path: FilePath, names: list[str]) -> dict[str, int]:
-    """The column of each kind that is needed."""
-    kinds = [_kind(name) for name in names]
-    if "ebn0" in kinds:  # unlike the SNR, it does not depend on how symbols are counted
-        kinds = [None if kind == "snr" else kind for kind in kinds]
-    columns = {kind: index for index, kind in enumerate(kinds) if kind is not None}
-    listed = ", ".join(repr(name[:40]) for name in names[:20])
-    for kind in columns:
-        if kinds.count(kind) > 1:
-            raise InputError(f"{path}: several columns give the {kind}, so keep one; its columns are {listed}")
-    if not columns.keys() & {"ebn0", "snr"}:
-        raise InputError(f"{path}: needs a column named Eb/N0 or SNR, in dB; its columns are {listed}")
-    if "rate" not in columns and not columns.keys() >= {"frames", "errors"}:
-        raise InputError(f"{path}: needs a column named FER or BLER, or frames and errors; its columns are {listed}")
-    return columns
-
-
-def _kind(name: str) -> str | None:
-    return next((kind for kind, known in _NAMES.items() if cells.bare_name(name) in known), None)

@@ -4,13 +4,14 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, islice
 from typing import TextIO
 
 from ura_design.errors import InputError
 from ura_design.files import cells
+from ura_design.files.headers import fitted_names, is_in_angles
 from ura_design.files.text import FilePath
 
 Row = tuple[int, list[str]]  # the line's number and its cells
@@ -33,12 +34,19 @@ class Table:
     numeric_columns: list[int]
     rows: Iterator[Row]
     cells_can_shift: bool
+    rows_above: tuple[Row, ...] = ()  # titles and the header
+    names_were_in_angles: bool = False
+
+    def is_filler(self, row: list[str]) -> bool:
+        """Whether the row is empty, a comment or the header again."""
+        filled = [cell.strip() for cell in _trimmed(row)]
+        return not filled or is_comment(row) or (self.names is not None and _trimmed(self.names) == filled)
 
     def cell(self, line: int, row: list[str], column: int) -> str | None:
         """One cell of a row, or `None` if the row is empty, a comment or the header again."""
-        filled = _trimmed(row)
-        if not filled or _is_comment(row) or (self.names and _trimmed(self.names) == [cell.strip() for cell in filled]):
+        if self.is_filler(row):
             return None
+        filled = _trimmed(row)
         if len(filled) > self.width or (self.cells_can_shift and len(filled) < self.width):
             raise InputError(
                 f"{self.path}, row {line}: has {len(filled)} cells where the table has {self.width}; "
@@ -50,7 +58,7 @@ class Table:
         """The columns, for a message."""
         if self.names is None:
             return f"it has {self.width} columns and no header"
-        return "its columns are " + ", ".join(repr(name[:40]) for name in self.names[:20])
+        return "its columns are " + cells.listed(self.names)
 
 
 def find_table(stream: TextIO, path: FilePath, is_known_name: Callable[[str], bool]) -> Table:
@@ -59,15 +67,46 @@ def find_table(stream: TextIO, path: FilePath, is_known_name: Callable[[str], bo
     if any(len(line) == _LONGEST_LINE for line in sample):
         raise InputError(f"{path}: a line has over {_LONGEST_LINE:,} characters; put one value on each row")
     for separator in (*_SEPARATORS, _ONE_COLUMN):
-        layout = _layout(list(_split(sample, separator, path)), is_known_name, separator == _ONE_COLUMN)
+        first_rows = list(_split(sample, separator, path))
+        layout = _layout(first_rows, is_known_name, separator == _ONE_COLUMN)
         if layout is None:
             continue
         names, width, numeric_columns, first_line = layout
         if separator == "," and _commas_are_decimal(sample[first_line - 1 :], names, path, first_line):
             continue
         rows = _split(chain(sample[first_line - 1 :], stream), separator, path, first_line - 1)
-        return Table(path, names, width, numeric_columns, rows, separator in (_ALIGNED, _SPACES))
+        above = tuple((line, row) for line, row in first_rows if line < first_line)
+        table = Table(path, names, width, numeric_columns, rows, separator in (_ALIGNED, _SPACES), above)
+        return table if separator == _ONE_COLUMN else _with_fitted_header(table, sample, first_rows, is_known_name)
     raise InputError(f"{path}: found no table of numbers in its first {_SAMPLE_LINES} lines")
+
+
+def _with_fitted_header(table: Table, lines: list[str], rows: list[Row], is_known_name: Callable[[str], bool]) -> Table:
+    """The table with the line above its numbers read anew, where that line is not split as they are."""
+    data = [
+        (line, row) for line, row in rows[len(table.rows_above) :] if any(map(_is_number, row)) and not is_comment(row)
+    ]
+    above = [line for line in lines[: data[0][0] - 1] if any(map(str.isalpha, line))] if data else []
+    if not above:
+        return table
+    width = Counter(len(row) for _, row in data).most_common(1)[0][0]
+    in_angles = is_in_angles(above[-1])
+    # Where the gaps are spaces, the same count of words may be chance: `X Path Loss` over a number, an X and a loss.
+    splits_a_name = table.cells_can_shift and any(name.lower() in ("path", "coupling") for name in table.names or ())
+    if (
+        table.names is not None
+        and not in_angles
+        and not splits_a_name
+        and (not table.cells_can_shift or table.width == width)
+    ):
+        return table
+    are_numbered = all(row[0].strip(' "').isdecimal() for _, row in data)
+    names = fitted_names(above[-1], width, are_numbered)
+    if names is not None and table.names is None and not in_angles and not any(map(is_known_name, names)):
+        names = None
+    if names is None and table.names is not None and len({len(row) for _, row in data}) > 1:
+        return table  # its rows are at fault, and will say so
+    return replace(table, names=names, width=width, names_were_in_angles=in_angles)
 
 
 def _split(lines: Iterable[str], separator: str, path: FilePath, skipped: int = 0) -> Iterator[Row]:
@@ -102,9 +141,9 @@ def _layout(
 ) -> tuple[list[str] | None, int, list[int], int] | None:
     """The names, width, numeric columns and first line of data, or `None` if these rows make no table."""
     rows = [(line, row) for line, row in rows if _trimmed(row)]
-    numbers = [[] if _is_comment(row) else [i for i, cell in enumerate(row) if _is_number(cell)] for _, row in rows]
+    numbers = [[] if is_comment(row) else [i for i, cell in enumerate(row) if _is_number(cell)] for _, row in rows]
     with_numbers = [index for index, found in enumerate(numbers) if found]
-    with_digits = sum(any(map(str.isdigit, "".join(row))) and not _is_comment(row) for _, row in rows)
+    with_digits = sum(any(map(str.isdigit, "".join(row))) and not is_comment(row) for _, row in rows)
     if not with_numbers or len(with_numbers) < min(with_digits / 2, with_digits - 8):
         return None
     width = Counter(len(rows[index][1]) for index in with_numbers).most_common(1)[0][0]
@@ -165,7 +204,7 @@ def _is_number(cell: str) -> bool:
     return cells.number(cell) is not None
 
 
-def _is_comment(row: list[str]) -> bool:
+def is_comment(row: list[str]) -> bool:
     """A line that starts with a comment mark, unless that belongs to a device's number or a spreadsheet's error."""
     first = row[0].strip()
     return first.startswith(("#", "%", "//", "```")) and not _NO_COMMENT.fullmatch(first + ";" * (len(row) > 1))

@@ -1,41 +1,48 @@
 """Reading measured or ray-traced path losses."""
 
-import re
-from array import array
-from pathlib import Path
-from typing import Any
-
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ura_design.errors import InputError
 from ura_design.files import cells
-from ura_design.files.delimited import Table, find_table
+from ura_design.files.columns import ArrayColumns, Columns
+from ura_design.files.distribution import Rows, Weighting, find_weighting, shares_of
+from ura_design.files.loss_column import PLAUSIBLE_DB, find_loss_column
+from ura_design.files.loss_names import loss_rank
+from ura_design.files.loss_source import Source, open_source
 from ura_design.files.tables import PathLossTable
-from ura_design.files.text import FilePath, checked_file, open_text
+from ura_design.files.text import FilePath
 from ura_design.units import FloatArray
 
+__all__ = ["MAX_FILE_BYTES", "PLAUSIBLE_DB", "path_loss_from_array", "read_path_loss"]
+
 MAX_FILE_BYTES = 1_000_000_000
-PLAUSIBLE_DB = (10.0, 300.0)
 
 _MOST_DISTINCT = 4096  # beyond it, values are rounded to 0.01 dB, which keeps results small
-_EXACT_NAMES = {"pathloss", "pathgain", "pathlosses", "pfadverlust", "pfaddämpfung", "funkfelddämpfung"}
-_LOOSE_NAMES = {"pl", "pg", "loss", "gain", "attenuation", "couplingloss", "propagationloss", "channelgain", "dämpfung"}
-_OTHER_QUANTITY = re.compile(r"dbm|dbw|rssi|rsrp|distan[cz]|\blinear|[\W_]k?m\W*$")
-_SUMMARY_WORDS = ("total", "sum", "mean", "average", "median", "min", "max", "summe", "gesamt", "mittelwert")
-_SUMMARIES = {form + end for word in _SUMMARY_WORDS for form in (word, word.title(), word.upper()) for end in ("", ":")}
+_NO_PATH_DB = 250.0  # what a ray tracer writes, as a loss or as a power, at a point that no ray reaches
+_SUSPECT_DB = 200.0
+_ROW_WORDS = {"weights": "rows weighted by", "cdf": "a distribution function, with each step at its row, in"}
 
 
-def read_path_loss(path: FilePath, column: str | None = None) -> PathLossTable:
-    """The path losses in a table or an .npy file. Negative values are path gains. Each row is one user."""
+def read_path_loss(
+    path: FilePath,
+    column: str | None = None,
+    *,
+    sheet: str | None = None,
+    variable: str | None = None,
+    rows: Rows | None = None,
+    weights: str | None = None,
+    reference_power_dbm: float | None = None,
+) -> PathLossTable:
+    """The path losses in a table, a workbook or a file of arrays. The keywords are the `--path-loss-…` options."""
+    has_reference = reference_power_dbm is not None
     try:
-        file = checked_file(path, MAX_FILE_BYTES)
-        with file.open("rb") as stream:
-            is_npy = stream.read(6) == b"\x93NUMPY"
-        values, name, skipped = _read_npy(file, path, column) if is_npy else _read_text(path, column)
+        source = open_source(path, MAX_FILE_BYTES, column, sheet, variable, has_reference)
+        has_weights = rows in ("weights", "cdf") or weights is not None
+        loss = find_loss_column(source.columns, source.wanted, has_reference, has_weights)
+        return _table_of(source, loss, find_weighting(source.columns, loss, rows, weights), reference_power_dbm)
     except InputError as error:
         raise InputError(str(error), "path_loss_file") from None
-    return _table_of(values, path, name, skipped)
 
 
 def path_loss_from_array(values_db: ArrayLike) -> PathLossTable:
@@ -48,149 +55,92 @@ def path_loss_from_array(values_db: ArrayLike) -> PathLossTable:
     try:
         if data.squeeze().ndim > 1 or data.dtype.names:
             raise InputError(f"path_loss_db has the shape {data.shape}; give one value per user, as in array.ravel()")
-        values, _, skipped = _array_values(data, "path_loss_db", None)
-        return _table_of(values, "path_loss_db", "path_loss_db", skipped)
+        return _table_of(Source(ArrayColumns.of(data, "path_loss_db", "path_loss_db"), None), 0, Weighting(), None)
     except InputError as error:
         raise InputError(str(error), "path_loss_db") from None
 
 
-def _table_of(values: FloatArray, path: FilePath, name: str, skipped: int) -> PathLossTable:
-    if not len(values):
-        raise InputError(f"{path}: column {name!r} holds no path loss", "path_loss_file")
-    was_gain = bool(values[0] < 0)
-    if not was_gain and "gain" in cells.bare_name(name):
-        raise InputError(
-            f"{path}: column {name!r} is called a gain but is positive; write gains as negative, or call it a loss",
-            "path_loss_file",
+def _table_of(source: Source, loss: int, weighting: Weighting, reference_dbm: float | None) -> PathLossTable:
+    columns, name = source.columns, source.columns.labels[loss]
+    values = columns.read(loss, "dB")
+    reading, notes = [source.part], [*source.notes, *weighting.notes]
+    if columns.from_ray_tracer and (unreached := np.abs(values) == _NO_PATH_DB).any():
+        values = np.where(unreached, np.nan, values)
+        notes.append(f"left out {unreached.sum()} points at {_NO_PATH_DB:g} dB, which marks that no ray arrives")
+    present, weights = ~np.isnan(values), None
+    counted = present
+    if weighting.rows != "users":
+        weights, assumed = shares_of(columns, weighting, values)
+        present = ~np.isnan(weights)
+        counted, notes = weights > 0, [*notes, *assumed]
+        reading.append(f"{_ROW_WORDS[weighting.rows]} {columns.labels[weighting.column]!r}")
+    if not counted.any():
+        raise InputError(f"{columns.path}: column {name!r} holds no path loss")
+
+    was_gain = reference_dbm is None and bool(values[counted.argmax()] < 0)
+    if reference_dbm is None:
+        losses_db = -values if was_gain else values
+        notes += _check_sign(columns, name, was_gain)
+    else:
+        losses_db = np.round(reference_dbm - values - 30 * ("dbw" in cells.words(name)), 10)
+        reading.append(f"received powers below a reference of {reference_dbm:g} dBm")
+    for index in np.flatnonzero(counted & ((losses_db < PLAUSIBLE_DB[0]) | (losses_db > PLAUSIBLE_DB[1])))[:1]:
+        raise _implausible(f"{columns.path}, row {columns.row_number(index)}", values[index], reference_dbm)
+    losses_db = losses_db[counted]
+    if suspect := int((losses_db > _SUSPECT_DB).sum()):
+        notes.append(
+            f"{suspect} rows above {_SUSPECT_DB:g} dB count as users; if they mark places without signal, remove them"
         )
-    distinct, counts = np.unique(np.abs(values), return_counts=True)
-    if len(distinct) > _MOST_DISTINCT:
-        counts = np.bincount(np.rint(distinct * 100).astype(np.int32), counts).astype(int)
-        distinct, counts = np.flatnonzero(counts) / 100, counts[counts > 0]
+    distinct, counts, shares = _tallied(losses_db, None if weights is None else weights[counted])
     return PathLossTable(
         values_db=distinct.tolist(),
         counts=counts.tolist(),
         column=name,
-        rows_used=len(values),
-        rows_skipped=skipped,
+        rows_used=int(present.sum()),
+        rows_skipped=int((~present).sum()),
         was_gain=was_gain,
+        shares=None if shares is None else shares.tolist(),
+        reading=", ".join(filter(None, reading)),
+        notes=tuple(notes),
     )
 
 
-def _read_text(path: FilePath, wanted: str | None) -> tuple[FloatArray, str, int]:
-    with open_text(path, MAX_FILE_BYTES) as stream:
-        table = find_table(stream, path, lambda name: _rank(name) > 0 or cells.tidy(name) == cells.tidy(wanted or "\0"))
-        column, name = _choose_column(
-            path, table.names, table.numeric_columns, table.width, wanted, table.listed_names()
+def _check_sign(columns: Columns, name: str, is_negative: bool) -> list[str]:
+    """Refuse a sign that contradicts the name. Returns a note if only the sign says that these are gains."""
+    if not is_negative and "gain" in cells.bare_name(name):
+        raise InputError(
+            f"{columns.path}: column {name!r} is called a gain but is positive; "
+            "write gains as negative, or call it a loss"
         )
-        values, skipped = _column_values(table, column)
-    return np.frombuffer(values), name, skipped
+    note = "the negative values were read as path gains in dB; for received powers in dBm, give --reference-power-dbm"
+    return [note] if is_negative and not loss_rank(name) else []
 
 
-def _column_values(table: Table, column: int) -> tuple["array[float]", int]:
-    values, skipped, width = array("d"), 0, table.width
-    low = high = np.nan  # the plausible range, once the first value has set the sign
-    for line, row in table.rows:
-        try:  # nearly every row takes this short way
-            value = float(row[column].replace(",", "."))
-            if low <= value <= high and len(row) == width and row[0] not in _SUMMARIES and row[0][:1] not in ("#", "%"):
-                values.append(value)
-                continue
-        except (ValueError, IndexError):
-            pass
-        cell = table.cell(line, row, column)
-        if cell is None:
-            continue
-        if cells.is_missing(cell) or row[0].strip() in _SUMMARIES:
-            skipped += 1
-            continue
-        parsed = cells.number(cell)
-        if parsed is None:
-            raise InputError(f"{table.path}, row {line}: {cell.strip()[:40]!r} is not a number of dB")
-        if not values:
-            low, high = _plausible_range(parsed)
-        if not low <= parsed <= high:
-            raise _implausible(table.path, line, parsed)
-        values.append(parsed)
-    return values, skipped
+def _tallied(losses_db: FloatArray, weights: FloatArray | None) -> tuple[FloatArray, np.ndarray, FloatArray | None]:
+    """The distinct losses, the rows at each, and each one's share if rows have weights."""
+    distinct, counts = np.unique(losses_db, return_counts=True)
+    sums = counts if weights is None else np.bincount(np.searchsorted(distinct, losses_db), weights)
+    if len(distinct) > _MOST_DISTINCT:
+        bins = np.rint(distinct * 100).astype(np.int32)
+        filled = np.unique(bins)
+        distinct, counts, sums = (
+            filled / 100,
+            np.bincount(bins, counts)[filled].astype(int),
+            np.bincount(bins, sums)[filled],
+        )
+    return distinct, counts, None if weights is None else sums / sums.sum()
 
 
-def _read_npy(file: Path, path: FilePath, wanted: str | None) -> tuple[FloatArray, str, int]:
-    try:
-        data = np.load(file, mmap_mode="r", allow_pickle=False)
-    except (ValueError, EOFError, SyntaxError):
-        raise InputError(f"{path}: this .npy file is damaged, or holds Python objects in place of numbers") from None
-    return _array_values(data, path, wanted)
-
-
-def _array_values(data: NDArray[Any], path: FilePath, wanted: str | None) -> tuple[FloatArray, str, int]:
-    names = list(data.dtype.names) if data.dtype.names else None
-    data = np.atleast_1d(data.squeeze())
-    if data.ndim > (1 if names else 2):
-        raise InputError(f"{path}: the array has the shape {data.shape}; save one value per user, as in array.ravel()")
-    width = len(names) if names else data.shape[1] if data.ndim == 2 else 1
-    listed = f"its fields are {names}" if names else f"it has {width} columns and no names"
-    column, name = _choose_column(path, names, list(range(width)), width, wanted, listed)
-    chosen = data[name] if names else data[:, column] if data.ndim == 2 else data
-    if chosen.dtype.kind not in "fiu" or chosen.ndim != 1:
-        raise InputError(f"{path}: the array holds {chosen.dtype}; real numbers in dB are needed")
-    # Rounding gives single-precision values the digits that they have in a text file.
-    values = np.round(np.asarray(chosen, float), 4 if chosen.dtype == np.float32 else 12)
-    present = ~np.isnan(values)
-    if present.any():
-        low, high = _plausible_range(values[present.argmax()])
-        for index in np.flatnonzero((values < low) | (values > high))[:1]:
-            raise _implausible(path, index + 1, values[index])
-    return values[present], name, int((~present).sum())
-
-
-def _choose_column(
-    path: FilePath, names: list[str] | None, numeric: list[int], width: int, wanted: str | None, listed: str
-) -> tuple[int, str]:
-    """The column's index and its name."""
-    labels = names or [f"column {index + 1}" for index in range(width)]
-    if wanted is not None:
-        matches = [index for index, name in enumerate(labels) if cells.tidy(name) == cells.tidy(wanted)] or [
-            index for index, name in enumerate(labels) if cells.bare_name(name) == cells.bare_name(wanted)
-        ]
-        if not matches and wanted.isdecimal() and 1 <= int(wanted) <= width:
-            matches = [int(wanted) - 1]
-        if not matches:
-            raise InputError(f"{path}: --path-loss-column {wanted!r} is not there; {listed}")
-    else:
-        ranks = [_rank(name) for name in labels]
-        matches = [index for index, rank in enumerate(ranks) if rank == max(ranks) > 0]
-        if not matches and len(numeric) == 1 and (names is None or width == 1):
-            matches = numeric
-        if not matches:
-            raise InputError(f"{path}: no column is named like a path loss; {listed}; pick one with --path-loss-column")
-    if len(matches) > 1:
-        several = " and ".join(f"{labels[index][:40]!r} ({index + 1})" for index in matches)
-        raise InputError(f"{path}: {several} could each be meant; pick one with --path-loss-column")
-    name = labels[matches[0]]
-    if _OTHER_QUANTITY.search(cells.tidy(name)) and (_rank(name) == 0 or re.search("dbm|linear", cells.tidy(name))):
-        raise InputError(f"{path}: column {name!r} does not hold a path loss or gain in dB; convert or rename it")
-    return matches[0], name
-
-
-def _rank(name: str) -> int:
-    """How surely a column's name means path loss; 0 for not at all."""
-    bare = cells.bare_name(name)
-    return 2 if any(word in bare for word in _EXACT_NAMES) else 1 if bare in _LOOSE_NAMES else 0
-
-
-def _plausible_range(first_value: float) -> tuple[float, float]:
+def _implausible(place: str, value: float, reference_dbm: float | None) -> InputError:
     low, high = PLAUSIBLE_DB
-    return (low, high) if first_value > 0 else (-high, -low)
-
-
-def _implausible(path: FilePath, row: int, value: float) -> InputError:
-    low, high = PLAUSIBLE_DB
-    if low <= abs(value) <= high:
+    if reference_dbm is not None:
         return InputError(
-            f"{path}, row {row}: {value:g} has the other sign than the first value; losses and gains are mixed"
+            f"{place}: {value:g} is no received power in dBm, which lies {low:g} to {high:g} dB below "
+            f"--reference-power-dbm {reference_dbm:g}; leave missing values empty"
         )
+    if low <= abs(value) <= high:
+        return InputError(f"{place}: {value:g} has the other sign than the first value; losses and gains are mixed")
     return InputError(
-        f"{path}, row {row}: {value:g} is no path loss in dB, which lies from {low:g} to {high:g} "
+        f"{place}: {value:g} is no path loss in dB, which lies from {low:g} to {high:g} "
         "(negative for a gain); convert linear values to dB, and leave missing ones empty"
     )

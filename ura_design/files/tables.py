@@ -1,14 +1,18 @@
 """Users' data once it has been read. Results embed these tables, so they outlive the files."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, SerializationInfo, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from ura_design.options import Record
 
 
 class PathLossTable(Record):
-    """Measured path losses: the distinct values in rising order, and how many rows had each."""
+    """Measured path losses: the distinct values in rising order, and how many rows had each.
+
+    `shares` are set where rows are not equally likely. `reading` says how the file was read, and `notes` what was
+    assumed.
+    """
 
     values_db: tuple[Annotated[float, Field(ge=0, le=400)], ...] = Field(min_length=1, repr=False)
     counts: tuple[Annotated[int, Field(ge=1)], ...] = Field(repr=False)
@@ -16,12 +20,24 @@ class PathLossTable(Record):
     rows_used: int
     rows_skipped: int
     was_gain: bool
+    shares: tuple[Annotated[float, Field(gt=0, le=1)], ...] | None = Field(default=None, repr=False)
+    reading: str = ""
+    notes: tuple[str, ...] = ()
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if len(self.counts) != len(self.values_db) or list(self.values_db) != sorted(self.values_db):
             raise ValueError("it needs rising values, with one count for each")
+        if self.shares is not None and len(self.shares) != len(self.values_db):
+            raise ValueError("it needs one share for each value")
         return self
+
+    @model_serializer(mode="wrap")
+    def _without_additions(self, dump: SerializerFunctionWrapHandler, info: SerializationInfo) -> dict[str, Any]:
+        """Stores are keyed by the plain dump, so it holds no words, and `shares` only where they are set."""
+        added = ("shares", "reading", "notes")
+        kept = added if info.mode_is_json() else ("shares",)
+        return {name: value for name, value in dump(self).items() if name not in added or (value and name in kept)}
 
 
 class CodeShape(Record):
@@ -37,6 +53,7 @@ class CodeTable(Record):
     """A code's frame error rate on the Gaussian channel.
 
     The axis is Eb/N0 per payload bit, or the SNR per complex symbol. `construction` is set only for our polar code.
+    `reading` says which part of the file was read, and `notes` what was assumed.
     """
 
     axis: Literal["ebn0", "snr"]
@@ -45,6 +62,8 @@ class CodeTable(Record):
     frames: tuple[Annotated[float, Field(gt=0)], ...] | None = Field(default=None, repr=False)
     shape: CodeShape = CodeShape()
     construction: str | None = None
+    reading: str = ""
+    notes: tuple[str, ...] = ()
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -22,7 +22,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
@@ -113,8 +113,10 @@ def _encoding(path: FilePath, start: bytes) -> str:
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding
-    if start.startswith(_WORKBOOK_MARKS):
-        raise InputError(f"{path}: this is a workbook or an archive; save the sheet as CSV")
+    if start.startswith(WORKBOOK_MARKS):
+        raise InputError(f"{path}: this is a workbook or an archive, where a text file is needed")
+    if start.startswith(b"# Created by Octave") and start.count(b"\n# name:") > 1:
+        raise InputError(f"{path}: Octave's text format is read only with one variable; save it again with -v7")
     if b"\0" not in start:
         return "utf-8"
     even, odd = start[::2].count(0), start[1::2].count(0)

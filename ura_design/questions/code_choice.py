@@ -28,20 +28,23 @@ class CodeChoice(NamedTuple):
 
 def choose_code(scenario: Scenario, options: ModelOptions) -> CodeChoice:
     """The curve that these options ask for."""
+    scenario.check_pilots_fit()
     choice = _choose(scenario, options)
     sinr = choice.curve.sinr_at(scenario.target_error)
     required_db = to_db(sinr * scenario.data_length / scenario.payload_bits)
     return choice._replace(info=choice.info.model_copy(update={"required_ebn0_db": required_db}))
 
 
-def code_error(scenario: Scenario, ebn0_db: Sequence[float], code: str = "polar") -> FloatArray:
+def code_error(scenario: Scenario, ebn0_db: Sequence[float], code: str = "polar", **reading: str | int) -> FloatArray:
     """The frame error rates that the models use for a code, at these Eb/N0 per payload bit.
+
+    `reading` takes `code_curve`, `code_columns` and `code_sheet`.
 
     >>> code_error(Scenario(), [0.5]).round(2).tolist()
     [0.06]
     """
     sinr = from_db(np.asarray(ebn0_db, float)) * scenario.payload_bits / scenario.data_length
-    return _choose(scenario, ModelOptions(code=code)).curve.error(sinr)
+    return _choose(scenario, ModelOptions(code=code, **reading)).curve.error(sinr)
 
 
 def _choose(scenario: Scenario, options: ModelOptions) -> CodeChoice:
@@ -95,10 +98,11 @@ def _from_file(scenario: Scenario, table: CodeTable, name: str) -> CodeChoice:
     curve = _curve_of(table, scenario.payload_bits, scenario.data_length, name)
     differences = [
         f"{option.replace('_', ' ')} {value} against {getattr(scenario, option)}"
+        + " symbols" * (option == "data_length")
         for option, value in table.shape
         if value not in (None, getattr(scenario, option))
     ]
-    warnings = []
+    warnings = [f"{name}: {note}" for note in table.notes]
     if differences:
         warnings.append(
             f"{name}: its code does not match the scenario ({', '.join(differences)}); "
@@ -107,9 +111,10 @@ def _from_file(scenario: Scenario, table: CodeTable, name: str) -> CodeChoice:
     if table.construction is not None and table.construction not in ("ga", "bhattacharyya"):
         raise InputError(f"{name}: unknown construction {table.construction!r}", "code")
     axis = "Eb/N0" if table.axis == "ebn0" else "SNR per complex symbol"
+    origin = ", ".join(filter(None, [name, table.reading]))
     info = CodeInfo(
         source="file",
-        description=f"{name}: {len(table.error)} points, {axis} {min(table.axis_db):g} to {max(table.axis_db):g} dB",
+        description=f"{origin}: {len(table.error)} points, {axis} {min(table.axis_db):g} to {max(table.axis_db):g} dB",
         measure_command=_measure_command(scenario),
         can_simulate=table.construction is not None and not differences,
     )

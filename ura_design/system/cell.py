@@ -104,6 +104,6 @@ def ring_cell(inner_km: float, outer_km: float, loss_1km_db: float, slope_db: fl
 
 
 @lru_cache(maxsize=4)
-def measured_cell(values_db: tuple[float, ...], counts: tuple[int, ...]) -> Cell:
-    """A cell in which every measured row is an equally likely user."""
+def measured_cell(values_db: tuple[float, ...], counts: tuple[float, ...]) -> Cell:
+    """A cell with users at these path losses, in proportion to the counts."""
     return Cell(np.array(values_db), np.array(counts) / sum(counts))

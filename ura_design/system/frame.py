@@ -11,6 +11,7 @@ from ura_design.units import from_db, to_db
 
 MAX_USERS = 1_000_000
 MAX_ANTENNAS = 65_536
+SEARCHABLE_PILOT_BITS = 24  # one FFT over all pilots and 50 antennas then holds 7 GB
 CODE_OPTIONS = ("message_bits", "pilot_bits", "data_length", "crc_bits", "list_size")
 
 
@@ -61,6 +62,24 @@ class FrameOptions(Options):
                 f"{self.payload_bits} payload and {self.crc_bits} CRC bits",
                 "data_length",
             )
+
+    def check_pilots_fit(self) -> None:
+        """Raise `InputError` unless the pilots exist: DFT pilots are n_p of the N rows of a matrix."""
+        if self.pilots == "dft" and self.pilot_length > self.pilot_count:
+            raise InputError(
+                f"--pilot-length {self.pilot_length} exceeds the {self.pilot_count} rows of the DFT matrix: "
+                "raise --pilot-bits, or use --pilots gaussian",
+                "pilot_length",
+            )
+
+    def warnings(self) -> list[str]:
+        warnings = super().warnings()
+        if self.pilot_bits > SEARCHABLE_PILOT_BITS:
+            warnings.append(
+                f"--pilot-bits {self.pilot_bits}: the detector scores all {self.pilot_count:.2g} pilots in every "
+                f"iteration, which is not practical above about {SEARCHABLE_PILOT_BITS} bits"
+            )
+        return warnings
 
     @property
     def payload_bits(self) -> int:

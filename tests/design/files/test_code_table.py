@@ -55,7 +55,6 @@ def test_tables_as_people_save_them(path, text):
         ("ebn0,fer\n0,50\n1,1\n", "row 2.*percentages"),
         ("ebn0,fer\n0,0.5\n1,0.2\nx,0.1\n", "row 4"),
         ("ebn0,fer\n0,0.1\n1,0.5\n", "fall as the SNR rises"),
-        (AFF3CT * 2, "2 AFF3CT runs"),
         ('{"points": []}', "not a result of code-curve"),
     ],
 )

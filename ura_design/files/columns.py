@@ -1,0 +1,176 @@
+"""Columns of numbers, whether they stand in text, in a sheet or in arrays."""
+
+import re
+from abc import ABC, abstractmethod
+from array import array
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from itertools import islice
+from typing import Any, Literal, TextIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ura_design.errors import InputError
+from ura_design.files import cells
+from ura_design.files.delimited import Table, find_table
+from ura_design.files.text import FilePath
+from ura_design.units import FloatArray
+
+Content = Literal["dB", "share", "count"]
+
+SAMPLE_ROWS = 400
+
+_SUMMARY_WORDS = ("total", "sum", "mean", "average", "median", "min", "max", "summe", "gesamt", "mittelwert")
+_SUMMARIES = {form + end for word in _SUMMARY_WORDS for form in (word, word.title(), word.upper()) for end in ("", ":")}
+_PERCENTILE = re.compile(r"p?([\d.,]+) ?(?:st|nd|rd|th|%|%-?t?ile)?(?: percentile)?")
+
+
+class Columns(ABC):
+    """A table whose columns are read one at a time. All have the same length, with NaN where a row has no value."""
+
+    path: FilePath
+    names: list[str] | None
+    width: int
+    numeric: list[int]
+    option = "--path-loss-column"
+    from_ray_tracer = False
+
+    @abstractmethod
+    def sample(self, column: int) -> FloatArray:
+        """The first rows of a column, with NaN for anything but a number."""
+
+    @abstractmethod
+    def read(self, column: int, content: Content) -> FloatArray:
+        """The whole column. Raises `InputError` for a cell that is neither a number nor marked as missing."""
+
+    def row_number(self, index: int) -> int:
+        """What the file calls the row of this value."""
+        return index + 1
+
+    @property
+    def labels(self) -> list[str]:
+        """The names, or `column 1` and so on."""
+        return self.names or [f"column {index + 1}" for index in range(self.width)]
+
+    def listed(self) -> str:
+        """The columns, for a message."""
+        if self.names is None:
+            return f"it has {self.width} columns and no header"
+        return f"its columns are {cells.listed(self.names)}"
+
+    def find(self, wanted: str, option: str) -> int:
+        """The column that an option names."""
+        matches = cells.find(self.labels, wanted)
+        if not matches:
+            raise InputError(f"{self.path}: {option} {wanted!r} is not there; {self.listed()}")
+        return self.only(matches, option)
+
+    def only(self, matches: list[int], option: str) -> int:
+        """The one column among these."""
+        if len(matches) > 1:
+            several = " and ".join(f"{self.labels[index][:40]!r} ({index + 1})" for index in matches[:20])
+            raise InputError(f"{self.path}: {several} could each be meant; pick one with {option}")
+        return matches[0]
+
+
+class TextColumns(Columns):
+    """Each column takes one pass over the text, so a file of any width needs little memory."""
+
+    def __init__(
+        self, opened: Callable[[], AbstractContextManager[TextIO]], path: FilePath, is_known_name: Callable[[str], bool]
+    ) -> None:
+        self._opened, self._is_known_name, self.path = opened, is_known_name, path
+        with self._table() as table:
+            self.names, self.width, self.numeric = table.names, table.width, table.numeric_columns
+            self.from_ray_tracer = table.names_were_in_angles
+            self._first_rows = [row for _, row in islice(table.rows, SAMPLE_ROWS) if not table.is_filler(row)]
+
+    def sample(self, column: int) -> FloatArray:
+        found = (cells.number(row[column]) if column < len(row) else None for row in self._first_rows)
+        return np.array([np.nan if value is None else value for value in found])
+
+    def read(self, column: int, content: Content) -> FloatArray:
+        values, width, is_plain = array("d"), self.width, content != "count"
+        parse = _parser(content, [row[column] for row in self._first_rows if column < len(row)])
+        with self._table() as table:
+            for line, row in table.rows:
+                try:  # nearly every row takes this short way
+                    value = float(row[column].replace(",", "."))
+                    is_data = row[0] not in _SUMMARIES and row[0][:1] not in ("#", "%", "/", " ")
+                    if is_plain and is_data and len(row) == width and value - value == 0:
+                        values.append(value)
+                        continue
+                except (ValueError, IndexError):
+                    pass
+                if (cell := table.cell(line, row, column)) is None:
+                    continue
+                parsed = np.nan if cells.is_missing(cell) or row[0].strip() in _SUMMARIES else parse(cell)
+                if parsed is None:
+                    unit = " of dB" * (content == "dB")
+                    raise InputError(f"{self.path}, row {line}: {cell.strip()[:40]!r} is not a number{unit}")
+                values.append(parsed)
+        return np.frombuffer(values)
+
+    def row_number(self, index: int) -> int:
+        with self._table() as table:
+            return next(islice((line for line, row in table.rows if not table.is_filler(row)), index, None))
+
+    @contextmanager
+    def _table(self) -> Iterator[Table]:
+        with self._opened() as stream:
+            yield find_table(stream, self.path, self._is_known_name)
+
+
+class ArrayColumns(Columns):
+    """Vectors of one length."""
+
+    def __init__(self, vectors: "list[NDArray[Any]] | NDArray[Any]", names: list[str] | None, path: FilePath) -> None:
+        self._vectors, self.names, self.width, self.path = vectors, names, len(vectors), path
+        self.numeric = list(range(self.width))
+
+    @classmethod
+    def of(cls, data: NDArray[Any], name: str, path: FilePath) -> "ArrayColumns":
+        """The columns of one array: its fields, the columns of a matrix, or itself."""
+        data = np.atleast_1d(data.squeeze())
+        fields = data.dtype.names
+        if data.ndim > (1 if fields else 2):
+            raise InputError(
+                f"{path}: the array has the shape {data.shape}; save one value per user, as in array.ravel()"
+            )
+        if fields:
+            return cls([data[field] for field in fields], list(fields), path)
+        if data.ndim == 1:
+            return cls([data], [name] if name else None, path)
+        lies_on_its_side = len(data) == 2 and data.shape[1] > 2
+        return cls(data if lies_on_its_side else data.T, None, path)
+
+    def sample(self, column: int) -> FloatArray:
+        first = self._vectors[column][:SAMPLE_ROWS]
+        return np.asarray(first, float) if _is_real(first) else np.full(len(first), np.nan)
+
+    def read(self, column: int, content: Content) -> FloatArray:
+        vector = self._vectors[column]
+        if not _is_real(vector):
+            raise InputError(f"{self.path}: the array holds {vector.dtype}; real numbers in dB are needed")
+        values = np.asarray(vector, float)
+        # Rounding gives single-precision values the digits that they have in a text file.
+        return np.round(values, 4 if vector.dtype == np.float32 else 12) if content == "dB" else values
+
+
+def _is_real(vector: NDArray[Any]) -> bool:
+    return vector.dtype.kind in "fiu" and vector.ndim == 1
+
+
+def _parser(content: Content, first_cells: list[str]) -> Callable[[str], float | None]:
+    if content == "dB":
+        return lambda cell: cells.number(cells.tidy(cell).replace("dbm", "db"))
+    # In 1.250 the mark groups thousands only among whole numbers.
+    counts = [cells.count(cell) for cell in first_cells]
+    are_whole = all(value is None or value.is_integer() for value in counts)
+    return cells.count if content == "count" and are_whole else _share
+
+
+def _share(cell: str) -> float | None:
+    match = _PERCENTILE.fullmatch(cells.tidy(cell))
+    return cells.number(match[1] if match else cell)

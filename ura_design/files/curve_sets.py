@@ -1,0 +1,200 @@
+"""Telling the curves in one file apart, pooling repeats of one curve, and picking one."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ura_design.errors import InputError
+from ura_design.files import cells
+from ura_design.files.tables import CodeShape
+from ura_design.files.text import FilePath
+
+MAX_CURVES = 2000
+
+_ASSUMED_FRAMES = 200  # behind a rate that comes without its counts
+_MOST_FRAMES = 2000  # beyond them, two runs of one code differ by more than chance: by rounding, or by a stopping rule
+_CONTRADICTION = 4.5  # standard deviations
+_DOUBT = 2.5
+_REPEAT_WORDS = re.compile(
+    r"\b(?:run|seed|repeat|rep|repetition|batch|trial|worker|job|part|page|pass)\W*\d+|\d{4}-\d\d-\d\d|\d+:\d\d(?::\d\d)?"
+)
+
+
+class Point(NamedTuple):
+    """`frames` is `None` where the file gives only the rate."""
+
+    axis_db: float
+    error: float
+    frames: float | None = None
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Points in the order of the file.
+
+    `titles` are the lines above them. `labels` are the columns and values that set them apart for certain.
+    `refusal` says why the models cannot use the curve.
+    """
+
+    axis: Literal["ebn0", "snr"]
+    points: tuple[Point, ...]
+    line: int
+    titles: tuple[str, ...] = ()
+    labels: tuple[str, ...] = ()
+    shape: CodeShape = field(default_factory=CodeShape)
+    notes: tuple[str, ...] = ()
+    refusal: str = ""
+
+
+def disagreement(points: tuple[Point, ...]) -> float:
+    """By how many standard deviations the error at some point exceeds that at a lower or the same SNR."""
+    if len(points) < 2:
+        return 0.0
+    ordered = sorted(points, key=lambda point: (point.axis_db, point.error))
+    # On this scale a rate from n frames has the standard deviation 1/√n, whatever the rate.
+    angles = 2 * np.arcsin(np.sqrt([point.error for point in ordered]))
+    variances = 1 / np.minimum([point.frames or _ASSUMED_FRAMES for point in ordered], _MOST_FRAMES)
+    tops = angles + _CONTRADICTION * np.sqrt(variances / 2)
+    lowest = np.maximum.accumulate(np.where(tops <= np.minimum.accumulate(tops), np.arange(len(tops)), 0))
+    return float(((angles - angles[lowest]) / np.sqrt(variances + variances[lowest])).max())
+
+
+def contradict(points: tuple[Point, ...]) -> bool:
+    """Whether chance cannot make these points one falling curve."""
+    return disagreement(points) > _CONTRADICTION
+
+
+def pick_curve(blocks: list[Curve], wanted: str | None, path: FilePath) -> tuple[Curve, str]:
+    """The only curve in these blocks of points or the one that `--code-curve` picks, with its name among several."""
+    if len(blocks) > MAX_CURVES:
+        raise InputError(f"{path}: holds over {MAX_CURVES} blocks of points; keep those of your code")
+    curves = _distinct([part for block in blocks if block.points for part in _sweeps(block)])
+    if not curves:
+        raise InputError(f"{path}: needs at least two points; it has 0")
+    names = _names(curves)
+    if wanted is not None and cells.tidy(wanted) == "all":
+        if len({curve.axis for curve in curves}) > 1:
+            raise InputError(f"{path}: --code-curve all cannot pool curves over Eb/N0 with curves over the SNR")
+        refusal = next((curve.refusal for curve in curves if curve.refusal), "")
+        points = tuple(point for curve in curves for point in curve.points)
+        return replace(curves[0], points=points, refusal=refusal), "all curves pooled"
+    matches = list(range(len(curves))) if wanted is None else _matching(curves, names, wanted)
+    if len(matches) != 1:
+        shown = matches or list(range(len(curves)))
+        listing = ", ".join(f"#{index + 1} {names[index][:160]!r}" for index in shown[:30]) + ", …" * (len(shown) > 30)
+        if wanted is None:
+            raise InputError(
+                f"{path}: holds {len(curves)} curves: {listing}; pick one with --code-curve, by name or number"
+            )
+        fault = "could mean" if matches else "names none of its curves:"
+        raise InputError(f"{path}: --code-curve {wanted!r} {fault} {listing}; give a whole name, or a number as '#1'")
+    curve = curves[matches[0]]
+    if disagreement(curve.points) > _DOUBT:
+        curve = replace(curve, notes=(*curve.notes, "some points contradict each other, and were pooled as one curve"))
+    return curve, f"curve {names[matches[0]][:160]!r}" if len(curves) > 1 else ""
+
+
+def _sweeps(block: Curve) -> list[Curve]:
+    """A block that contradicts itself, as the sweeps that follow each other in it or take turns, if each is a curve."""
+    if not contradict(block.points):
+        return [block]
+    steps = np.diff([point.axis_db for point in block.points])
+    direction = 1 if (steps > 0).sum() >= (steps < 0).sum() else -1
+    restarts = np.concatenate([[0], np.cumsum(direction * steps <= 0)]).tolist()
+    seen: Counter[float] = Counter()
+    turns = []
+    for point in block.points:
+        turns.append(seen[point.axis_db])
+        seen[point.axis_db] += 1
+    jumps = np.concatenate(
+        [[0], np.cumsum([contradict(pair) for pair in pairwise(block.points[:MAX_CURVES])])]
+    ).tolist()
+    for numbers in (restarts, turns, jumps):
+        parts: dict[int, list[Point]] = {}
+        for number, point in zip(numbers, block.points, strict=False):
+            parts.setdefault(number, []).append(point)
+        sizes = [len(part) for part in parts.values()]
+        is_whole = len(numbers) == len(block.points) and 1 < len(parts) <= MAX_CURVES
+        if is_whole and np.median(sizes) >= 2 and not any(contradict(tuple(part)) for part in parts.values()):
+            return [replace(block, points=tuple(part)) for part in parts.values()]
+    return [block]
+
+
+def _distinct(blocks: list[Curve]) -> list[Curve]:
+    """The blocks, with those joined that continue or repeat each other."""
+    families: dict[object, list[Curve]] = {}
+    for block in blocks:
+        curves = families.setdefault((block.axis, block.labels, block.shape, block.refusal), [])
+        # A block without a title follows on from the one before it.
+        for index in reversed(range(len(curves))):
+            if _belong_together(curves[index], block):
+                curves[index] = replace(curves[index], points=curves[index].points + block.points)
+                break
+        else:
+            curves.append(block)
+    return sorted((curve for curves in families.values() for curve in curves), key=lambda curve: curve.line)
+
+
+def _belong_together(curve: Curve, block: Curve) -> bool:
+    known, own = (
+        {_REPEAT_WORDS.sub("", cells.tidy(title)).strip(" #:,") for title in each.titles} for each in (curve, block)
+    )
+    if own - known - {""}:
+        first, second = ([point.axis_db for point in each.points] for each in (curve, block))
+        overlaps = min(second) <= max(first) and min(first) <= max(second)
+        is_remark = not curve.titles or all(title.startswith(("#", "%")) for title in block.titles)
+        if len(second) > 1 and (overlaps or not is_remark):
+            return False
+    return len(block.points) == 1 or not contradict(curve.points + block.points)
+
+
+def _names(curves: list[Curve]) -> list[str]:
+    """What sets each curve apart from the others."""
+    common = set.intersection(*({*curve.titles, *curve.labels} for curve in curves)) if len(curves) > 1 else set()
+    names = []
+    for curve in curves:
+        titles = [title.strip("#% ") for title in curve.titles if title not in common]
+        names.append(", ".join([*titles[-3:], *(label for label in curve.labels if label not in common)]))
+    counts = Counter(names)
+    return [
+        name
+        if name and counts[name] == 1
+        else f"{name} {len(curve.points)} points from {curve.points[0].error:.3g} "
+        f"at {curve.points[0].axis_db:g} dB".strip()
+        for name, curve in zip(names, curves, strict=True)
+    ]
+
+
+def _matching(curves: list[Curve], names: list[str], wanted: str) -> list[int]:
+    """The curves that a name, some of its parts or a number may mean. A bare number may be a value too."""
+
+    def plain(text: str) -> str:
+        return " ".join(re.findall(r"\d+(?:\.\d+)?|[^\W\d_]+", cells.tidy(text)))
+
+    number = cells.tidy(wanted).removeprefix("#")
+    by_number = [int(number) - 1] if number.isdecimal() and len(number) < 9 and 1 <= int(number) <= len(curves) else []
+    if wanted.strip().startswith("#") and number.isdecimal():
+        return by_number
+    if by_number:
+        values = [[plain(part.rpartition("=")[2]) for part in name.split(", ") if "=" in part] for name in names]
+        return sorted({*by_number, *(index for index, own in enumerate(values) if number in own)})
+    terms = [plain(term) for term in wanted.split(",")]
+    parts = [[plain(part) for part in (*curve.titles, *curve.labels)] for curve in curves]
+    values = [[plain(re.split("[=:]", part)[-1]) for part in (*curve.titles, *curve.labels)] for curve in curves]
+    for matches in (
+        [index for index, name in enumerate(names) if plain(name) == plain(wanted)],
+        [index for index in range(len(curves)) if all(term in parts[index] + values[index] for term in terms)],
+        [index for index, name in enumerate(names) if all(f" {term} " in f" {plain(name)} " for term in terms)],
+        [
+            index
+            for index, own in enumerate(parts)
+            if all(any(f" {term} " in f" {part} " for part in own) for term in terms)
+        ],
+    ):
+        if matches:
+            return matches
+    return []

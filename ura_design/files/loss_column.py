@@ -1,0 +1,72 @@
+"""Finding the column that holds the path losses, or the received powers that give them."""
+
+import numpy as np
+
+from ura_design.errors import InputError
+from ura_design.files import cells
+from ura_design.files.columns import Columns
+from ura_design.files.distribution import holds_shares
+from ura_design.files.loss_names import is_other_quantity, loss_rank, received_rank, share_name
+
+PLAUSIBLE_DB = (10.0, 300.0)
+
+
+def name_rank(name: str, has_reference: bool) -> float:
+    """How well a name fits. The other kind comes second, so that its refusal can say what is missing."""
+    first, second = (received_rank, loss_rank) if has_reference else (loss_rank, received_rank)
+    return first(name) or second(name) / 10
+
+
+def find_loss_column(columns: Columns, wanted: str | None, has_reference: bool, has_weights: bool) -> int:
+    """The column that was asked for, or else the one that its name or its values single out."""
+    if wanted is not None:
+        column = columns.find(wanted, columns.option)
+    else:
+        column = _singled_out(columns, has_reference, has_weights)
+    name = columns.labels[column]
+    is_power = received_rank(name) > 0 and (not loss_rank(name) or "dbm" in cells.words(name))
+    if is_other_quantity(name) or (wanted is None and share_name(name) == "cumulative"):
+        raise InputError(
+            f"{columns.path}: column {name!r} does not hold a path loss or gain in dB; convert or rename it"
+        )
+    if is_power and not has_reference:
+        raise InputError(
+            f"{columns.path}: column {name!r} does not hold a path loss but a received power; "
+            "give --reference-power-dbm, the power that was sent in the bandwidth that it measures"
+        )
+    if has_reference and loss_rank(name) and not is_power:
+        raise InputError(f"{columns.path}: column {name!r} is a path loss already; drop --reference-power-dbm")
+    return column
+
+
+def _singled_out(columns: Columns, has_reference: bool, has_weights: bool) -> int:
+    ranks = [name_rank(name, has_reference) for name in columns.labels]
+    if matches := [column for column, rank in enumerate(ranks) if rank == max(ranks) > 0]:
+        return columns.only(matches, columns.option) if max(ranks) >= 1 else matches[0]
+    if len(columns.numeric) == 1 and (columns.names is None or columns.width == 1):
+        return columns.numeric[0]
+    if len(columns.numeric) == 2:
+        matches = [
+            column
+            for column, other in (columns.numeric, columns.numeric[::-1])
+            if _could_be_losses(columns, column) and (has_weights or holds_shares(columns, column, other))
+        ]
+        if len(matches) == 1:
+            return matches[0]
+    raise InputError(
+        f"{columns.path}: no column is named like a {'received power' if has_reference else 'path loss'}; "
+        f"{columns.listed()}; pick one with {columns.option}, and say with --path-loss-rows if rows are not users"
+    )
+
+
+def _could_be_losses(columns: Columns, column: int) -> bool:
+    """A distribution may start with rows that no user reaches, so the larger values decide."""
+    name, sizes = columns.labels[column], np.abs(columns.sample(column))
+    sizes = sizes[np.isfinite(sizes)]
+    if share_name(name) or is_other_quantity(name) or not len(sizes):
+        return False
+    return bool(
+        PLAUSIBLE_DB[0] <= np.median(sizes)
+        and sizes.max() <= PLAUSIBLE_DB[1]
+        and (sizes.min() >= PLAUSIBLE_DB[0] or sizes.max() > 100)
+    )
