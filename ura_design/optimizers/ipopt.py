@@ -1,7 +1,7 @@
-"""A thin call to Ipopt."""
+"""A thin call to Ipopt, through whichever binding is installed."""
 
 from collections.abc import Callable
-from types import SimpleNamespace
+from importlib import import_module
 
 import numpy as np
 
@@ -14,6 +14,12 @@ VectorFunction = Callable[[FloatArray], FloatArray]
 # Solved; acceptable; locally infeasible; step too small; out of iterations; restoration failed. Each leaves a point
 # that the caller can judge against the model.
 _USABLE_STATUSES = (0, 1, 2, 3, -1, -2)
+_DEFAULTS: dict[str, float | int | str] = {
+    "sb": "yes",
+    "print_level": 0,
+    "hessian_approximation": "limited-memory",
+    "option_file_name": "",
+}
 
 
 def minimize(
@@ -25,26 +31,23 @@ def minimize(
     **settings: float | int | str,
 ) -> FloatArray:
     """A local minimum of `values(x)[0]`, with the other entries of `values(x)` between their bounds."""
-    try:
-        import cyipopt
-    except ImportError as error:
-        raise SolverError(f"Ipopt could not be loaded ({error}); see docs/optimizers.md") from None
-
+    solve = _installed_solver()
     values, jacobian = _remember_last(values), _remember_last(jacobian)
-    callbacks = SimpleNamespace(
-        objective=lambda x: values(x)[0],
-        gradient=lambda x: jacobian(x)[0],
-        constraints=lambda x: values(x)[1:],
-        jacobian=lambda x: jacobian(x)[1:].ravel(),
-    )
-    problem = cyipopt.Problem(len(start), len(constraint_bounds[0]), callbacks, *bounds, *constraint_bounds)
-    defaults = {"sb": "yes", "print_level": 0, "hessian_approximation": "limited-memory", "option_file_name": ""}
-    for name, value in (defaults | settings).items():
-        problem.add_option(name, value)
-    point, info = problem.solve(start)
-    if info["status"] not in _USABLE_STATUSES or not np.isfinite(point).all():
-        raise SolverError(f"Ipopt failed: {info['status_msg'].decode()}")
+    point, status, words = solve(values, jacobian, start, bounds, constraint_bounds, _DEFAULTS | settings)
+    if status not in _USABLE_STATUSES or not np.isfinite(point).all():
+        raise SolverError(f"Ipopt failed: {words}")
     return point
+
+
+def _installed_solver() -> Callable[..., tuple[FloatArray, int | None, str]]:
+    """cyipopt where it loads, and otherwise CasADi."""
+    causes = []
+    for binding in ("cyipopt", "casadi"):
+        try:
+            return import_module(f"ura_design.optimizers.ipopt_{binding}").solve
+        except (ImportError, OSError) as error:
+            causes.append(str(error))
+    raise SolverError(f"Ipopt could not be loaded ({'; '.join(causes)}); run `pip install casadi`")
 
 
 def _remember_last(function: VectorFunction) -> VectorFunction:
