@@ -1,9 +1,12 @@
 """A code's frame error rate p_e over the SINR per complex symbol."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 from functools import lru_cache
 from math import e, log2
+from typing import Self
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -14,6 +17,7 @@ from ura_design.units import FloatArray, from_db, to_db
 
 _SINR_GRID_DB = np.linspace(-120, 120, 4801)
 _FAR_DB = 400.0
+_TAIL_DB = np.linspace(-30, 30, 601)  # where the straight ends of two curves may cross
 _EXTRAPOLATION_SPAN = 1.0  # standard deviations of Q⁻¹ over which the slope at an end is taken
 
 
@@ -77,6 +81,13 @@ class TabulatedCurve(CodeCurve):
 
     def margin(self, sinr: FloatArray) -> FloatArray:
         return np.interp(to_db(np.maximum(sinr, 1e-30)), self._sinr_db, self._margins)
+
+    def combined(self, other: "TabulatedCurve", combine: Callable[[FloatArray, FloatArray], FloatArray]) -> Self:
+        """A curve over this one's range, whose margin at each SINR follows from those of the two."""
+        curve = copy(self)
+        curve._sinr_db = np.union1d(np.union1d(self._sinr_db, other._sinr_db), self.range_db[1] + _TAIL_DB)
+        curve._margins = combine(*(np.interp(curve._sinr_db, each._sinr_db, each._margins) for each in (self, other)))
+        return curve
 
 
 def monotone_points(

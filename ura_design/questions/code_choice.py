@@ -9,7 +9,7 @@ import numpy as np
 from ura_design.errors import InputError
 from ura_design.files.shipped import shipped_code_tables
 from ura_design.files.tables import CodeShape, CodeTable
-from ura_design.models.code_estimate import CodeSize, estimate_curve
+from ura_design.models.code_estimate import CodeSize, estimate_curve, ordered_by_list
 from ura_design.models.codes import CodeCurve, NormalApproximation, TabulatedCurve, monotone_points
 from ura_design.options import flag
 from ura_design.requests import ModelOptions
@@ -56,9 +56,9 @@ def _choose(scenario: Scenario, options: ModelOptions) -> CodeChoice:
     scenario.check_code_fits()
     size, command = _size_of(scenario.code_shape), _measure_command(scenario)
     name = f"polar code ({2 * scenario.data_length}, {size.word_bits}), list {size.list_size}"
-    if size in _measured_curves():
+    if size.list_size in (family := _measured_family(size.word_bits, size.data_length)):
         info = CodeInfo(source="measured", description=f"{name}, measured", measure_command=command)
-        return CodeChoice(_measured_curves()[size], info)
+        return CodeChoice(family[size.list_size], info)
     warning = (
         "this code's curve is estimated from those of other sizes, typically to 0.1 dB and less well far from them; "
         f"measure it with `{command}` and pass --code curve.json"
@@ -67,12 +67,21 @@ def _choose(scenario: Scenario, options: ModelOptions) -> CodeChoice:
     return CodeChoice(_estimated_curve(size), info, (warning,))
 
 
+@lru_cache(maxsize=256)
+def _measured_family(word_bits: int, data_length: int) -> dict[int, TabulatedCurve]:
+    """The measured curves of one code, by list size."""
+    curves = {
+        size.list_size: _curve_of(table, table.shape.payload_bits or 0, data_length, "polar")
+        for table in shipped_code_tables()
+        if (size := _size_of(table.shape))[:2] == (word_bits, data_length)
+    }
+    return ordered_by_list(curves)
+
+
 @lru_cache(maxsize=1)
 def _measured_curves() -> dict[CodeSize, TabulatedCurve]:
-    return {
-        _size_of(table.shape): _curve_of(table, table.shape.payload_bits or 0, table.shape.data_length or 0, "polar")
-        for table in shipped_code_tables()
-    }
+    sizes = [_size_of(table.shape) for table in shipped_code_tables()]
+    return {size: _measured_family(size.word_bits, size.data_length)[size.list_size] for size in sizes}
 
 
 @lru_cache(maxsize=64)
