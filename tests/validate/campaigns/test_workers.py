@@ -1,3 +1,4 @@
+import errno
 import json
 import os
 import subprocess
@@ -11,6 +12,7 @@ from ura_design import SolverError
 from ura_validate import code_curve, simulate
 from ura_validate.campaigns.progress import ProgressReporter
 from ura_validate.campaigns.workers import LocalProcesses
+from ura_validate.numerics.kernels import kernel
 
 OPTIONS = {"ebn0_db": -5, "sic_stages": 2, "frames": 120}
 
@@ -47,6 +49,24 @@ def test_kernels_compile_where_no_cache_can_be_written(tmp_path):
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "2\n"
 
 
+def test_kernels_compile_where_the_cache_is_full_or_damaged(tmp_path, monkeypatch):
+    monkeypatch.setattr("numba.core.config.CACHE_DIR", str(tmp_path))
+
+    def add(x):
+        return x + 1
+
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    assert kernel(add)(1) == 2
+    (index,) = tmp_path.rglob("*.nbi")
+    index.write_bytes(b"")
+    assert kernel(add)(1) == 2
+    assert index.read_bytes()
+    monkeypatch.setattr("numba.core.caching.IndexDataCacheFile.save", full)
+    assert kernel(add)(1.5) == 2.5
+
+
 @pytest.fixture
 def cluster(tmp_path):
     """A real scheduler and two workers on the loopback address."""
@@ -65,7 +85,7 @@ def cluster(tmp_path):
         deadline = time.monotonic() + 120
         while not (file.exists() and file.read_text().endswith("}")) and time.monotonic() < deadline:
             time.sleep(0.1)
-        yield json.loads(file.read_text())["address"], processes[1:]
+        yield json.loads(file.read_text())["address"], processes
     finally:
         for process in processes:
             process.kill()
@@ -77,7 +97,7 @@ def test_dask_gives_the_same_counts_even_if_a_worker_dies(small, cluster, monkey
 
     from ura_validate.campaigns.workers import DaskCluster
 
-    address, workers = cluster
+    address, (scheduler, *workers) = cluster
     with Client(address, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=120)
     submit = DaskCluster._submit
@@ -96,3 +116,13 @@ def test_dask_gives_the_same_counts_even_if_a_worker_dies(small, cluster, monkey
 
     own = OPTIONS | {"fading": fading, "frames": 6}
     assert counts(simulate(small, scheduler=address, **own)) == counts(simulate(small, workers=1, **own))
+
+    with monkeypatch.context() as patch, pytest.raises(SolverError, match=r"worker on .* runs another version"):
+        patch.setattr("ura_validate.campaigns.workers.source_digest", lambda: "other")
+        simulate(small, scheduler=address, **OPTIONS)
+
+    workers[0] = scheduler
+    monkeypatch.setattr("ura_validate.campaigns.workers._CONNECT_TIMEOUT_S", 1)
+    monkeypatch.setattr("ura_validate.campaigns.workers._ANSWER_TIMEOUT_S", 0.3)
+    with pytest.raises(SolverError, match=r"scheduler at .* no longer answers"):
+        simulate(small, scheduler=address, **OPTIONS)

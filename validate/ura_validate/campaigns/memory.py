@@ -1,8 +1,9 @@
 """Refusing work that cannot fit, before any of it starts."""
 
 import os
+from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from ura_design.errors import InputError
 
@@ -29,10 +30,24 @@ def workers_that_fit(frame_bytes: float, asked: int | None, on_cluster: bool) ->
 
 
 def machine_bytes() -> float:
-    """The physical memory, or the container's limit if that is lower."""
+    """The physical memory, or the limit of the container or the batch job if that is lower."""
     total = _ASSUMED_BYTES
     with suppress(AttributeError, ValueError, OSError):
         total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    with suppress(ValueError, OSError):
-        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return total
+    return min([total, *cgroup_limits(Path("/proc/self/cgroup"), Path("/sys/fs/cgroup"))])
+
+
+def cgroup_limits(membership: Path, root: Path) -> Iterator[int]:
+    """The memory limits of this process's control group and of all above it, under cgroup v1 and v2.
+
+    A batch system sets its limit on the job, some levels up. A container may see its own group as the root.
+    """
+    groups = {"": "/", "memory": "/"}
+    with suppress(OSError, ValueError):
+        for _, controllers, group in (line.split(":", 2) for line in membership.read_text().splitlines()):
+            groups |= dict.fromkeys(controllers.split(","), group)
+    for controller, name in (("", "memory.max"), ("memory", "memory.limit_in_bytes")):
+        own = PurePosixPath(groups[controller].lstrip("/"))
+        for folder in (own, *own.parents):
+            with suppress(OSError, ValueError):  # "max" stands for no limit
+                yield int((root / controller / folder / name).read_text())

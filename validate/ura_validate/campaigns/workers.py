@@ -3,11 +3,13 @@
 import logging
 import os
 import signal
+import socket
 import threading
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import suppress
 from functools import cache
 from itertools import islice
 
@@ -15,16 +17,30 @@ from threadpoolctl import ThreadpoolController
 
 from ura_design.errors import InputError, PlugInError, SolverError
 from ura_validate.campaigns.task import Counts, Task
+from ura_validate.campaigns.version import source_digest
 
 _CONNECT_TIMEOUT_S = 10
+_ANSWER_TIMEOUT_S = 3
 _NO_WORKER_TIMEOUT_S = 600  # long enough for a batch queue to start one
 _POLL_S = 1.0
+# Apple's Accelerate cannot be limited once it is loaded, so threadpoolctl does not reach it.
+_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "VECLIB_MAXIMUM_THREADS": "1"}
+_SAME_VERSION = "install the same ura-design on the scheduler and on every worker"
 
 
 def run_frame(task: Task, index: int) -> Counts:
     """Run one frame on one thread. More would oversubscribe the cores, and make rounding depend on their number."""
     with _thread_pools().limit(limits=1):
         return task.run(index)
+
+
+def run_remote_frame(digest: str, task: Task, index: int) -> Counts:
+    """`run_frame` on another machine. Another simulator's counts would be stored as if they were this one's."""
+    if digest != source_digest():
+        raise SolverError(
+            f"the Dask worker on {socket.gethostname()} runs another version of the simulator; {_SAME_VERSION}"
+        )
+    return run_frame(task, index)
 
 
 class Workers:
@@ -59,8 +75,11 @@ class _Pool(Workers, ABC):
         except (InputError, SolverError):
             raise
         except Exception as error:
-            cause = str(error).strip().partition("\n")[0]
-            raise SolverError(f"a worker failed: {type(error).__name__}: {cause}") from error
+            raise SolverError(self._explain(error)) from error
+
+    def _explain(self, error: Exception) -> str:
+        cause = str(error).strip().partition("\n")[0]
+        return f"a worker failed: {type(error).__name__}: {cause}"
 
     @abstractmethod
     def _slots(self) -> int:
@@ -79,7 +98,7 @@ class LocalProcesses(_Pool):
 
         self._count = count
         self._executor = get_reusable_executor(
-            count, timeout=60, initializer=_start_worker, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}
+            count, timeout=60, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
         )
 
     def _slots(self) -> int:
@@ -105,6 +124,7 @@ class DaskCluster(_Pool):
             self._client = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
         except (OSError, ValueError):
             raise InputError(f"--scheduler {address}: no Dask scheduler answers there", "scheduler") from None
+        self._address = address
         self._executor = self._client.get_executor(pure=False)
         self._threads, self._asked_at, self._staffed_at = 1, 0.0, time.monotonic()
 
@@ -119,12 +139,22 @@ class DaskCluster(_Pool):
         return max(self._threads, 1)
 
     def _submit(self, task: Task, index: int) -> Future[Counts]:
-        return self._executor.submit(run_frame, task, index)
+        return self._executor.submit(run_remote_frame, source_digest(), task, index)
+
+    def _explain(self, error: Exception) -> str:
+        try:
+            self._client.sync(self._client.scheduler.ncores, callback_timeout=_ANSWER_TIMEOUT_S)
+        except Exception:
+            return f"the Dask scheduler at {self._address} no longer answers; with --store, finished frames are kept"
+        if isinstance(error, ImportError | AttributeError) or "deserializ" in str(error):
+            return f"the Dask cluster cannot load this simulation ({super()._explain(error)}); {_SAME_VERSION}"
+        return super()._explain(error)
 
     def close(self, interrupted: bool) -> None:
         if interrupted:  # our one message says what happened
             logging.getLogger("distributed").setLevel(logging.CRITICAL)
-        self._client.close()
+        with suppress(OSError):  # a scheduler that is gone cannot be told
+            self._client.close(timeout=_ANSWER_TIMEOUT_S)
 
 
 def available_cores() -> int:

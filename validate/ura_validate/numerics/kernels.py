@@ -1,21 +1,39 @@
 """The one way in which kernels are compiled."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SETTINGS = {"nogil": True, "fastmath": True, "error_model": "numpy"}
 
 
+class _OptionalCache(FunctionCache):  # type: ignore[misc]
+    """Numba tests a folder only with an empty file. A full disk, a quota or a damaged entry then costs only time."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, compiled)
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use, and cache on disk where any cache folder is writable."""
-    try:
-        return cast(Function, numba.njit(cache=True, **_SETTINGS)(function))
-    except RuntimeError:
-        return cast(Function, numba.njit(**_SETTINGS)(function))
+    compiled = numba.njit(**_SETTINGS)(function)
+    with suppress(RuntimeError, OSError):
+        compiled._cache = _OptionalCache(function)  # what `cache=True` sets
+    return cast(Function, compiled)
 
 
 def inlined(function: Function) -> Function:

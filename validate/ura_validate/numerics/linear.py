@@ -3,7 +3,9 @@
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve, eigh
 
+from ura_design.errors import InputError
 from ura_design.units import ComplexArray, FloatArray
+from ura_validate.numerics.arguments import check_finite
 
 _LEAST_LOADING = 1e-6  # of a Gram matrix's diagonal: single precision resolves no less
 
@@ -22,7 +24,10 @@ def lmmse(gram: ComplexArray, correlations: ComplexArray, powers: FloatArray, no
     """The LMMSE estimate (SᴴS + noise·Γ⁻¹)⁻¹·SᴴY of channels that have these powers, which the estimate includes."""
     if not len(gram):
         return correlations
+    check_finite(correlations, "the signal")
     loading = np.maximum(noise / powers, _LEAST_LOADING * gram.diagonal().real)
+    if np.isnan(loading).any() or np.any(np.less(powers, 0)):
+        raise InputError("lmmse needs powers of at least 0, and a Gram matrix without NaN")
     while True:
         loaded = gram.copy()
         loaded[np.diag_indices(len(gram))] += loading
@@ -38,5 +43,8 @@ def lmmse(gram: ComplexArray, correlations: ComplexArray, powers: FloatArray, no
 
 def spatial_spectrum(signal: ComplexArray) -> tuple[FloatArray, ComplexArray]:
     """The power of a signal along each of its spatial eigenvectors, rising, and those vectors as columns."""
-    values, vectors = eigh((signal.conj().T @ signal).astype(np.complex128) / len(signal), check_finite=False)
+    with np.errstate(over="ignore", invalid="ignore"):
+        covariance = (signal.conj().T @ signal).astype(np.complex128) / len(signal)
+    check_finite(covariance, "the signal")
+    values, vectors = eigh(covariance, check_finite=False)
     return np.maximum(values, 0) + 1e-20, vectors.astype(np.complex64)

@@ -1,12 +1,13 @@
 """The polar code: CRC, encoding, rate matching and list decoding."""
 
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ura_design.errors import InputError
 from ura_design.units import BitArray, FloatArray, IntArray
+from ura_validate.numerics.arguments import as_bits, as_matrix
 from ura_validate.numerics.kernels import kernel
 from ura_validate.polar.construction import Construction, information_positions
 from ura_validate.polar.crc import append_crc, check_columns
@@ -14,6 +15,8 @@ from ura_validate.polar.decoder import decode_lists
 from ura_validate.polar.schedule import build_schedule
 
 _HIGHEST_RATE_TO_REPEAT = 0.25
+_SAFE_RANGE = 1e20
+_CERTAIN = 2.0**40  # times a weak LLR of the same word
 
 
 class DecodedWords(NamedTuple):
@@ -44,7 +47,9 @@ class PolarCode:
         construction: Construction = "ga",
     ) -> None:
         word_bits = payload_bits + crc_bits
-        if not 0 < word_bits <= coded_bits:
+        if construction not in get_args(Construction):
+            raise InputError(f"the construction must be 'ga' or 'bhattacharyya'; got {construction!r}")
+        if payload_bits < 0 or not 0 < word_bits <= coded_bits:
             raise InputError(f"{word_bits} payload and CRC bits do not fit into {coded_bits} coded bits")
         if not (1 <= list_size <= 256 and 0 <= crc_bits <= 32):
             raise InputError("the list size must be 1 to 256, and the CRC 0 to 32 bits long")
@@ -60,6 +65,7 @@ class PolarCode:
 
     def encode(self, payloads: BitArray) -> BitArray:
         """Codewords (words × coded bits) of these payloads (words × payload bits)."""
+        payloads = as_bits(payloads, "payloads", "words", self.payload_bits)
         bits = np.zeros((len(payloads), max(self.length, 8)), np.uint8)
         bits[:, self.positions] = append_crc(payloads, self._check_columns)
         _transform(bits.view(np.uint64))
@@ -70,13 +76,14 @@ class PolarCode:
     def decode(self, llrs: FloatArray) -> DecodedWords:
         """List-decode each row of LLRs, in which positive means 0 and the scale is free.
 
-        Without a CRC nothing can be checked, and only the likeliest path is returned.
+        An infinite LLR is a certain bit, a row of zeros gives no word, and NaN is refused. Without a CRC nothing can be
+        checked, and only the likeliest path is returned.
         """
-        if llrs.ndim != 2 or llrs.shape[1] != self.coded_bits:
-            raise InputError(f"LLRs must have the shape (words, {self.coded_bits}); got {llrs.shape}")
+        llrs, peaks = _in_single_range(as_matrix(llrs, "LLRs", "words", self.coded_bits, "fiu"))
         most_valid = self.list_size if self.crc_bits else 1
         rows, words = decode_lists(self._matched(llrs), self._schedule, self._check_columns, self.list_size, most_valid)
-        return DecodedWords(rows, words[:, : self.payload_bits])
+        heard = peaks[rows] > 0  # the all-zero word wins every tie, and passes every CRC
+        return DecodedWords(rows[heard], words[heard, : self.payload_bits])
 
     def _matched(self, llrs: FloatArray) -> FloatArray:
         """One LLR for each bit of the mother code."""
@@ -89,6 +96,25 @@ class PolarCode:
         else:  # shortened bits are zeros, more certain than everything received together
             matched[:, self.coded_bits :] = np.abs(llrs).sum(axis=1, keepdims=True)
         return matched
+
+
+def _in_single_range(llrs: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The LLRs on a scale at which the decoder's sums neither overflow nor vanish, and each row's largest magnitude."""
+    if llrs.dtype not in (np.float32, np.float64):
+        llrs = llrs.astype(np.float64)
+    peaks = np.maximum(llrs.max(axis=1), -llrs.min(axis=1))
+    if np.isnan(peaks).any():
+        raise InputError(f"row {np.isnan(peaks).argmax()} of the LLRs holds NaN; write 0 for a bit that is unknown")
+    extreme = np.flatnonzero((peaks > _SAFE_RANGE) | ((peaks > 0) & (peaks < 1 / _SAFE_RANGE)))
+    if len(extreme):
+        llrs = llrs.astype(np.float64)
+    for row in extreme:
+        sizes = np.abs(llrs[row])
+        sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+        _, exponent = np.frexp(np.quantile(sizes, 0.05, method="lower") if len(sizes) else 1.0)
+        with np.errstate(over="ignore"):  # a power of two changes no digit
+            llrs[row] = np.ldexp(llrs[row], -exponent).clip(-_CERTAIN, _CERTAIN)
+    return llrs, peaks
 
 
 @kernel

@@ -5,7 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from ura_design.errors import InputError
 from ura_design.units import BitArray, ComplexArray, FloatArray, IntArray
+from ura_validate.numerics.arguments import as_indices, as_matrix
 from ura_validate.numerics.kernels import kernel
 from ura_validate.polar import DecodedWords, PolarCode
 
@@ -18,17 +20,27 @@ class Modem:
 
     code: PolarCode
 
+    def __post_init__(self) -> None:
+        if self.code.coded_bits % 2:
+            raise InputError(f"QPSK needs an even number of coded bits; the code has {self.code.coded_bits}")
+
     def modulate(self, pilot_indices: IntArray, payloads: BitArray) -> ComplexArray:
         """Symbols of power 1 (users × n_d)."""
-        return _to_symbols(self.code.encode(payloads) ^ self._scrambler(pilot_indices)).view(np.complex64)
+        scrambler = self._scrambler(pilot_indices)
+        words = self.code.encode(as_matrix(payloads, "payloads", len(scrambler), self.code.payload_bits, "biuf"))
+        return _to_symbols(words ^ scrambler).view(np.complex64)
 
     def decode(self, pilot_indices: IntArray, symbols: ComplexArray) -> DecodedWords:
         """Every CRC-valid payload in these noisy symbols (pilots × n_d), whose scale is free."""
-        parts = np.ascontiguousarray(symbols, np.complex64).view(np.float32)
-        return self.code.decode(_flip(parts, self._scrambler(pilot_indices)))
+        scrambler = self._scrambler(pilot_indices)
+        symbols = as_matrix(symbols, "symbols", len(scrambler), self.code.coded_bits // 2)
+        if symbols.dtype == np.complex64:
+            return self.code.decode(_flip(np.ascontiguousarray(symbols).view(np.float32), scrambler))
+        parts = np.ascontiguousarray(symbols, np.complex128).view(np.float64)  # they may not fit single precision
+        return self.code.decode(np.where(scrambler, -parts, parts))
 
     def _scrambler(self, pilot_indices: IntArray) -> BitArray:
-        words = _hash_words(np.asarray(pilot_indices, np.uint64), -(-self.code.coded_bits // 64))
+        words = _hash_words(as_indices(pilot_indices, 1 << 64).astype(np.uint64), -(-self.code.coded_bits // 64))
         return np.unpackbits(words.view(np.uint8), axis=1, count=self.code.coded_bits)
 
 

@@ -7,7 +7,9 @@ import numpy as np
 from scipy import fft
 from scipy.linalg.blas import cherk
 
+from ura_design.errors import InputError
 from ura_design.units import ComplexArray, FloatArray, IntArray
+from ura_validate.numerics.arguments import as_indices, as_matrix
 from ura_validate.numerics.kernels import kernel
 from ura_validate.numerics.linear import correlate, energy
 from ura_validate.numerics.randomness import codebook_generator, complex_normal
@@ -33,16 +35,19 @@ class Pilots(ABC):
 
     def correlate(self, indices: IntArray, signal: ComplexArray) -> ComplexArray:
         """These rows of Aᴴ·Y."""
-        return correlate(self.sequences(indices), signal)
+        return correlate(self.sequences(indices), self._checked(signal))
 
     def synthesize(self, indices: IntArray, channels: ComplexArray) -> ComplexArray:
         """The sum of these pilots, each through its channel. An index may repeat."""
-        return self.sequences(indices).T @ channels
+        return self.sequences(indices).T @ as_matrix(channels, "channels", len(indices), "antennas")
 
     def gram(self, indices: IntArray) -> ComplexArray:
         """AᴴA on these pilots."""
         sequences = self.sequences(indices)
         return sequences.conj() @ sequences.T
+
+    def _checked(self, signal: ComplexArray) -> ComplexArray:
+        return as_matrix(signal, "the pilot signal", self.length, "antennas")
 
 
 class GaussianPilots(Pilots):
@@ -55,10 +60,10 @@ class GaussianPilots(Pilots):
         parts *= np.sqrt(length / np.einsum("ij,ij->i", parts, parts))[:, None]
 
     def sequences(self, indices: IntArray) -> ComplexArray:
-        return self._matrix[indices]
+        return self._matrix[as_indices(indices, self.count)]
 
     def energies(self, signal: ComplexArray) -> FloatArray:
-        return energy(self._matrix @ signal.conj()).sum(axis=1)
+        return energy(self._matrix @ self._checked(signal).conj()).sum(axis=1)
 
 
 class DftPilots(Pilots):
@@ -68,18 +73,23 @@ class DftPilots(Pilots):
     """
 
     def __init__(self, count: int, length: int, generator: np.random.Generator) -> None:
+        if count & (count - 1) or not 0 < length <= count:
+            raise InputError(
+                f"DFT pilots need a power of two of pilots, no fewer than their length; got {count} of {length}"
+            )
         self.count, self.length = count, length
         self._rows = np.sort(generator.choice(count, length, replace=False))
         self._roots = np.exp(2j * np.pi * np.arange(count) / count).astype(np.complex64)
         self._overlaps = self._spectrum(np.ones((length, 1), np.complex64))[0]
 
     def sequences(self, indices: IntArray) -> ComplexArray:
-        return _look_up_products(self._roots, np.asarray(indices, np.int64), self._rows)
+        return _look_up_products(self._roots, np.asarray(as_indices(indices, self.count), np.int64), self._rows)
 
     def gram(self, indices: IntArray) -> ComplexArray:
-        return _look_up_differences(self._overlaps, np.asarray(indices, np.int64))
+        return _look_up_differences(self._overlaps, np.asarray(as_indices(indices, self.count), np.int64))
 
     def energies(self, signal: ComplexArray) -> FloatArray:
+        signal = self._checked(signal)
         if self._fft_is_cheaper(self.length // 2, signal.shape[1]):
             return sum((energy(self._spectrum(signal[:, block])).sum(axis=0) for block in _blocks(signal)), np.zeros(1))
         # Summed over antennas, the energies are one FFT of the signal's autocorrelation over row distances.
@@ -87,11 +97,13 @@ class DftPilots(Pilots):
         return 2 * fft.fft(lags).real - lags[0].real
 
     def correlate(self, indices: IntArray, signal: ComplexArray) -> ComplexArray:
+        indices, signal = as_indices(indices, self.count), self._checked(signal)
         if not self._fft_is_cheaper(len(indices), signal.shape[1]):
             return super().correlate(indices, signal)
         return np.hstack([self._spectrum(signal[:, block])[:, indices].T for block in _blocks(signal)])
 
     def synthesize(self, indices: IntArray, channels: ComplexArray) -> ComplexArray:
+        indices, channels = as_indices(indices, self.count), as_matrix(channels, "channels", len(indices), "antennas")
         if not self._fft_is_cheaper(len(indices), channels.shape[1]):
             return super().synthesize(indices, channels)
         signal = np.empty((self.length, channels.shape[1]), np.complex64)
