@@ -9,6 +9,7 @@ from ura_design.cli.commands import Command
 from ura_design.cli.inputs import Inputs
 from ura_design.errors import InputError
 from ura_design.files.atomic import check_writable
+from ura_design.files.endings import Format, check_ending
 from ura_design.files.text import expanded
 from ura_design.options.printable import printable
 from ura_design.options.sources import names_a_file
@@ -18,6 +19,8 @@ from ura_design.results.checks import Validation
 from ura_design.system.scenario import Scenario
 
 EXIT_INFEASIBLE, EXIT_UNCONFIRMED = 3, 4
+
+_WRITTEN: dict[str, Format] = {"--output": "JSON", "--report": "HTML"}
 
 
 def run(command: Command, given: dict[str, Any]) -> int:
@@ -31,13 +34,21 @@ def run(command: Command, given: dict[str, Any]) -> int:
     _check_outputs({"--output": output, "--report": report}, [scenario_file, result_file, *sources])
 
     result: Result
-    if command.name == "validate":
-        result = ura_validate.validate(result_file, progress=not quiet, **inputs.values)
-    else:
-        result = _compute(command, inputs, validate, progress=not quiet)
+    try:
+        if command.name == "validate":
+            result = ura_validate.validate(result_file, progress=not quiet, **inputs.values)
+        else:
+            result = _compute(command, inputs, validate, progress=not quiet)
+    except KeyboardInterrupt as interrupt:
+        if validate or not command.can_validate:  # only simulated frames are stored
+            store = inputs.values.get("store")
+            interrupt.add_note(
+                f"the same command resumes from {store}" if store else "with --store FILE, a run can resume"
+            )
+        raise
     verdict = result.validation if isinstance(result, Answer) else result
 
-    try:  # files first: a closed pipe must not lose them, and a full disk must not lose the answer
+    try:  # files first: the answer is shown even if they cannot be written
         if output is not None:
             result.save(output)
         if report is not None:
@@ -78,6 +89,7 @@ def _check_outputs(outputs: dict[str, str | None], others: list[Any]) -> None:
     taken = [expanded(other).resolve() for other in others if isinstance(other, str)]
     for option, path in outputs.items():
         if path is not None:
+            check_ending(path, _WRITTEN[option], option)
             check_writable(path)
             if (target := expanded(path).resolve()) in taken:
                 raise InputError(f"{option} {path} would overwrite another file of this run; choose a new name")

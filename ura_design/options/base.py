@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from ura_design.errors import InputError, NoEffectError
 from ura_design.options.sources import is_verbatim
+from ura_design.options.wording import first_fault
 
 _PLAIN_MINUS = str.maketrans("−–—‒‐‑﹣－", "--------")
 _BOUND_WORDS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
@@ -135,9 +136,9 @@ class Options(Record):
         first = error.errors()[0]
         name = str(first["loc"][0])
         if cls.model_fields[name].description is None:
-            return InputError(f"{name} is damaged: {first['msg']}", name)
+            return InputError(f"{name} is damaged: {' '.join(first_fault(error))}", name)
         if first["type"] in ("too_long", "too_short"):
-            return InputError(f"{flag(name)}: {first['msg'].replace('Tuple', 'the list')}", name)
+            return InputError(f"{flag(name)} {first_fault(error)[1]}", name)
         return InputError(f"{flag(name)} must be {cls.allowed(name)}; got {str(given[name])[:80] or 'nothing'}", name)
 
 

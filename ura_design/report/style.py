@@ -2,15 +2,29 @@
 
 from typing import Any
 
+from matplotlib import rc_context
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9")
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (2, 1)))
 _MARKERS = "os^Dv<P"
+_NO_TEX: dict[Any, Any] = {"text.usetex": False}
 
 GUIDE: dict[str, Any] = {"color": "#666666", "linewidth": 0.9, "linestyle": (0, (2, 2))}
+
+
+class _PlainTextFigure(Figure):
+    """Our labels are no TeX, so a user's `text.usetex` would fail on them even where LaTeX is installed."""
+
+    def draw(self, renderer: RendererBase) -> None:
+        for text in self.findobj(Text):
+            text.set_usetex(False)
+        with rc_context(_NO_TEX):  # ticks are made as they are drawn
+            super().draw(renderer)
 
 
 def series_style(index: int, line: bool = True, marker: bool = True) -> dict[str, Any]:
@@ -27,8 +41,10 @@ def series_style(index: int, line: bool = True, marker: bool = True) -> dict[str
 
 def new_figure(*panels: tuple[str, str], height_inches: float = 3.6) -> tuple[Figure, list[Axes]]:
     """A figure with one panel, side by side, for each pair of x and y labels. It needs no display."""
-    figure = Figure(figsize=(7.2 if len(panels) == 1 else 5.0 * len(panels), height_inches), layout="constrained")
-    all_axes = list(figure.subplots(1, len(panels), squeeze=False)[0])
+    width_inches = 7.2 if len(panels) == 1 else 5.0 * len(panels)
+    figure = _PlainTextFigure(figsize=(width_inches, height_inches), layout="constrained")
+    with rc_context(_NO_TEX):
+        all_axes = list(figure.subplots(1, len(panels), squeeze=False)[0])
     for axes, (x_label, y_label) in zip(all_axes, panels, strict=True):
         axes.set(xlabel=x_label, ylabel=y_label, axisbelow=True)
         axes.grid(color="#dddddd", linewidth=0.6)
