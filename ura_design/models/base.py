@@ -1,12 +1,12 @@
 """What every model provides."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from math import log
 
 import numpy as np
-from scipy.optimize import brentq
+from scipy.optimize import brentq, minimize_scalar
 
 from ura_design.models.codes import CodeCurve
 from ura_design.system.cell import Cell
@@ -15,6 +15,7 @@ from ura_design.system.scenario import Scenario
 from ura_design.units import FloatArray, IntArray
 
 _TOLERANCE_DB = 1e-6
+_LIMITED_SCAN_DB = (0.0, 3.0, 6.0, 10.0, 15.0, 22.0, 32.0, 50.0, 180.0)
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,11 @@ class Evaluation:
         """The missed plus false-alarm probability."""
         return self.decoding + self.collisions + self.detection + self.false_alarms
 
+    @property
+    def worst_level_error(self) -> float:
+        """The highest missed share of any level, plus the false alarms."""
+        return float(self.level_errors.max()) + self.false_alarms
+
 
 @dataclass(frozen=True)
 class Model(ABC):
@@ -55,6 +61,8 @@ class Model(ABC):
 
     scenario: Scenario
     curve: CodeCurve
+    target_per_level: bool = field(default=False, kw_only=True)
+    by_level: bool = field(default=True, kw_only=True)  # a search that needs only the mean error spares the work
 
     @cached_property
     def cell(self) -> Cell:
@@ -69,28 +77,75 @@ class Model(ABC):
         """`evaluate`, with the power as an Eb/N0."""
         return self.evaluate(plan, self.scenario.power_at(ebn0_db))
 
+    def judged(self, evaluation: Evaluation) -> float:
+        """The error that the target applies to."""
+        return evaluation.worst_level_error if self.target_per_level else evaluation.error
+
     def floor(self, plan: Plan) -> Evaluation:
-        """The error that remains at the highest power."""
-        return self.at(plan, EBN0_RANGE_DB[1])
+        """The lowest error that any power gives."""
+        return self.at(plan, self.best_ebn0_db(plan))
+
+    def floor_error(self, plan: Plan) -> float:
+        """`floor`, as the target judges it."""
+        return self.judged(self.floor(plan))
+
+    def best_ebn0_db(self, plan: Plan, enough: float = 0.0) -> float:
+        """The Eb/N0 with the lowest error, or the first found whose error is at most `enough`.
+
+        Without a power limit it is the highest. With one, aiming higher only lets near devices drown the far ones.
+        """
+        if self.scenario.max_power_dbm is None:
+            return EBN0_RANGE_DB[1]
+        places_db = np.clip(self._lone_user_db + np.array(_LIMITED_SCAN_DB), *EBN0_RANGE_DB)
+        errors = []
+        for ebn0_db in places_db.tolist():
+            errors.append(self._log_error(plan, ebn0_db))
+            if enough and errors[-1] <= log(enough):
+                return ebn0_db
+        best = int(np.argmin(errors))
+        if best == len(errors) - 1 or places_db[best + 1] == places_db[max(best - 1, 0)]:
+            return float(places_db[best])
+        bounds = places_db[max(best - 1, 0)], places_db[best + 1]
+        found = minimize_scalar(lambda ebn0_db: self._log_error(plan, ebn0_db), bounds=bounds, options={"xatol": 0.1})
+        return float(found.x if found.fun < errors[best] else places_db[best])
+
+    def can_meet_target(self, plan: Plan) -> bool:
+        """Whether any power meets the target."""
+        target = self.scenario.target_error
+        return self.judged(self.at(plan, self.best_ebn0_db(plan, enough=target))) <= target
 
     def required_ebn0_db(self, plan: Plan, near_db: float | None = None) -> float | None:
         """The least Eb/N0 at which the plan meets the scenario's target, or `None` if none does."""
-        scenario, (lowest_db, highest_db) = self.scenario, EBN0_RANGE_DB
+        target, (lowest_db, highest_db) = self.scenario.target_error, EBN0_RANGE_DB
         known: dict[float, float] = {}
 
         def excess(ebn0_db: float) -> float:
             if ebn0_db not in known:
-                known[ebn0_db] = log(max(self.at(plan, ebn0_db).error, 1e-300) / scenario.target_error)
+                known[ebn0_db] = self._log_error(plan, ebn0_db) - log(target)
             return known[ebn0_db]
 
         step_db = 0.1 if near_db is not None else 3.0
-        if near_db is None:  # a lone user with a known channel, and some room for the rest
-            near_db = scenario.ebn0_db_at(self.curve.sinr_at(scenario.target_error) / scenario.antennas) + 6
-        inner = float(np.clip(near_db, lowest_db, highest_db))
+        inner = float(np.clip(self._lone_user_db + 6 if near_db is None else near_db, lowest_db, highest_db))
         step_db *= 1 if excess(inner) > 0 else -1
         while (excess(outer := float(np.clip(inner + step_db, lowest_db, highest_db))) > 0) == (step_db > 0):
-            if outer == inner:
-                return None if step_db > 0 else lowest_db
+            if outer == inner and step_db < 0:
+                return lowest_db
+            if outer == inner or (
+                step_db > 0 and excess(outer) > excess(inner) and self.scenario.max_power_dbm is not None
+            ):
+                # Under a power limit the steps may have passed the only range that meets the target.
+                outer, step_db = self.best_ebn0_db(plan, enough=target), -0.5
+                if excess(outer) > 0:
+                    return None
             inner, step_db = outer, 3 * step_db
         # The root may lie on either side of the result, so step just past it.
         return min(brentq(excess, inner, outer, xtol=_TOLERANCE_DB) + 2 * _TOLERANCE_DB, highest_db)
+
+    def _log_error(self, plan: Plan, ebn0_db: float) -> float:
+        return log(max(self.judged(self.at(plan, ebn0_db)), 1e-300))
+
+    @property
+    def _lone_user_db(self) -> float:
+        """What a lone user with a known channel needs."""
+        scenario = self.scenario
+        return scenario.ebn0_db_at(self.curve.sinr_at(scenario.target_error) / scenario.antennas)

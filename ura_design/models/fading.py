@@ -29,21 +29,21 @@ def even_normal_nodes(count: int, reach: float) -> tuple[FloatArray, FloatArray]
 
 
 @lru_cache(maxsize=64)
-def energy_nodes(antennas: int, count: int, reach: float) -> tuple[FloatArray, FloatArray]:
+def energy_nodes(antennas: float, count: int, reach: float) -> tuple[FloatArray, FloatArray]:
     """Nodes and weights for a channel's energy u ~ Gamma(M, 1)."""
     nodes, weights = even_normal_nodes(count, reach)
     return gammaincinv(antennas, ndtr(nodes)), weights
 
 
 @lru_cache(maxsize=64)
-def log_energy_table(antennas: int) -> tuple[FloatArray, FloatArray]:
+def log_energy_table(antennas: float) -> tuple[FloatArray, FloatArray]:
     """ln u, and the distribution function of u there. Interpolating it is ten times faster than computing it."""
     log_energy = np.linspace(np.log(gammaincinv(antennas, TAIL)), np.log(gammainccinv(antennas, TAIL)), 4000)
     share = gammainc(antennas, np.exp(log_energy))
     return log_energy, (share - share[0]) / (share[-1] - share[0])
 
 
-def share_below(antennas: int, log_energy: FloatArray) -> FloatArray:
+def share_below(antennas: float, log_energy: FloatArray) -> FloatArray:
     """P(ln u < log_energy)."""
     return np.interp(log_energy, *log_energy_table(antennas))
 

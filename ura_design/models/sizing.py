@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from ura_design.models.base import Model
 from ura_design.system.policy import Plan
@@ -25,15 +26,20 @@ def last_true(holds: Callable[[int], bool], start: int, highest: int) -> int:
 
 
 def resized(model: Model, **changes: int) -> Model:
-    """The same model for other numbers of users or antennas."""
-    return replace(model, scenario=model.scenario.replace(**changes))
+    """The same model for other numbers of users or antennas. They need not fit the file of its channels."""
+    return varied(model, **changes)
+
+
+def varied(model: Model, **changes: Any) -> Model:
+    """The same model with some of the scenario's options changed, unchecked."""
+    return replace(model, scenario=model.scenario.model_copy(update=changes))
 
 
 def most_users(model: Model, plan: Plan) -> int:
     """The most users, up to the scenario's, with whom the plan's error floor meets the target."""
     scenario = model.scenario
     return last_true(
-        lambda users: resized(model, users=users).floor(plan).error <= scenario.target_error,
+        lambda users: resized(model, users=users).can_meet_target(plan),
         scenario.users // 2 + 1,
         scenario.users,
     )

@@ -11,7 +11,7 @@ _IPOPT_SETTINGS: dict[str, float | int | str] = {
     "tol": 1e-4,
     "acceptable_tol": 2e-3,
     "acceptable_iter": 3,
-    "acceptable_obj_change_tol": 1e-5,  # below it, the line search only chases the model's ripple
+    "acceptable_obj_change_tol": 1e-5,  # in dB, or as a share of an error
     "max_iter": 40,
     "mu_init": 1e-4,
     "mu_strategy": "monotone",

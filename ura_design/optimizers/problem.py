@@ -10,9 +10,10 @@ from ura_design.errors import SolverError
 from ura_design.models.estimation import estimation_error
 from ura_design.models.sinr import residual_power, useful_power
 from ura_design.system.cell import Cell
-from ura_design.system.policy import Plan, mean_transmit_power
+from ura_design.system.policy import Plan, ReceiverName, mean_transmit_power
 from ura_design.system.scenario import Scenario
-from ura_design.units import FloatArray
+from ura_design.system.transmit import Transmission
+from ura_design.units import FloatArray, to_db
 
 _SINR_TOLERANCE = 1e-5
 
@@ -29,6 +30,12 @@ class Solution:
     def transmit_power(self, cell: Cell) -> float:
         """The mean transmit power per user."""
         return mean_transmit_power(self.levels, self.fractions, cell)
+
+
+def sent_under(scenario: Scenario, solution: Solution, receiver: ReceiverName) -> Transmission:
+    """The plan and the power of a solution, and what the scenario's devices send to follow it."""
+    plan = Plan.of_levels(to_db(solution.levels), solution.fractions, receiver)
+    return Transmission(scenario, plan, scenario.ebn0_db_at(float(solution.levels @ solution.fractions)))
 
 
 class Outcome(NamedTuple):

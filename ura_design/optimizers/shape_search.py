@@ -1,18 +1,21 @@
-"""`equal` and `joint` under any model, with the constraint that the user cares about: mean error at most the target."""
+"""`equal` and `joint` under any model, with the constraint that the user cares about: the error meets the target."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from math import inf, log
+from typing import Any
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
 
-from ura_design.models.base import Model
+from ura_design.models.base import Evaluation, Model
 from ura_design.models.sizing import most_users, resized
 from ura_design.optimizers.descent import descend, gradient_of
+from ura_design.optimizers.ipopt import minimize
 from ura_design.optimizers.problem import Outcome, Solution
 from ura_design.system.policy import EBN0_RANGE_DB, Plan, ReceiverName, equal_shares
+from ura_design.system.transmit import Transmission
 from ura_design.units import FloatArray, to_db
 
 _KNOTS = 6
@@ -20,6 +23,19 @@ _STARTING_SPREADS_DB = (0.0, 3.0, 8.0)
 _WIDEST_SPREAD_DB = 40.0
 _WIDEST_LOGIT = 4.0
 _CAPACITY_ROUNDS = 3
+_POWER_REACH_DB = 15.0
+_STEP = 0.01
+_SHARPNESS = 20.0
+_BALANCE_SETTINGS: dict[str, Any] = {
+    "tol": 1e-3,
+    "constr_viol_tol": 1e-4,
+    "acceptable_tol": 2e-2,
+    "acceptable_iter": 3,
+    "max_iter": 30,
+    "mu_init": 1e-3,
+    "mu_strategy": "monotone",
+    "bound_relax_factor": 0.0,
+}
 
 
 @dataclass(frozen=True)
@@ -77,16 +93,32 @@ class ShapeSearch:
         is_gap = np.arange(len(shape)) < self._gaps
         return np.where(is_gap, 0.0, -_WIDEST_LOGIT), np.where(is_gap, _WIDEST_SPREAD_DB, _WIDEST_LOGIT)
 
-    def _gradient(self, function: Callable[[FloatArray], float], point: FloatArray) -> FloatArray:
-        """The wide step spans the ripple that the model's cells leave. A cliff in the error needs a narrow one."""
-        return gradient_of(function, point, 0.02 if self.receiver == "iterative" else 0.1)
+    def _log_error(self, point: FloatArray) -> float:
+        """A point is an Eb/N0 followed by a shape. The worst of the levels' errors is rounded off, to stay smooth."""
+        evaluation = self.model.at(self._plan(point[1:]), point[0])
+        if self.model.target_per_level:
+            return float(logsumexp(_SHARPNESS * _log_level_errors(evaluation)) / _SHARPNESS)
+        return log(max(evaluation.error, 1e-300))
 
-    def _log_error(self, shape: FloatArray, ebn0_db: float) -> float:
-        return log(max(self.model.at(self._plan(shape), ebn0_db).error, 1e-300))
+    def _transmit_db(self, point: FloatArray) -> float:
+        """The mean transmit power, over that of channel inversion at 0 dB."""
+        sent = Transmission(self.model.scenario, self._plan(point[1:]), point[0])
+        return sent.ebn0_db - to_db(self.model.cell.mean_loss)
+
+    def _point_bounds(self, point: FloatArray) -> tuple[FloatArray, FloatArray]:
+        lower, upper = self._bounds(point[1:])
+        return np.append(point[0] - _POWER_REACH_DB, lower), np.append(point[0] + _POWER_REACH_DB, upper)
 
     def _lower_floor(self, shape: FloatArray) -> FloatArray:
-        floor = partial(self._log_error, ebn0_db=EBN0_RANGE_DB[1])
-        return descend(floor, partial(self._gradient, floor), shape, self._bounds(shape))
+        best_db = self.model.best_ebn0_db(self._plan(shape))
+        if best_db == EBN0_RANGE_DB[1]:
+
+            def floor(shape: FloatArray) -> float:
+                return self._log_error(np.append(best_db, shape))
+
+            return descend(floor, partial(_gradient, floor), shape, self._bounds(shape))
+        start = np.append(best_db, shape)  # under a power limit, the best power moves with the shape
+        return descend(self._log_error, partial(_gradient, self._log_error), start, self._point_bounds(start))[1:]
 
     def _plan(self, shape: FloatArray) -> Plan:
         gaps, logits = np.split(shape, [self._gaps])
@@ -101,38 +133,61 @@ class ShapeSearch:
             plan = self._plan(shape)
             ebn0_db = self.model.required_ebn0_db(plan)
             if ebn0_db is None:
-                return inf, self.model.floor(plan).error
-            return ebn0_db + plan.transmit_over_received_db(self.model.cell), 0.0
+                return inf, self.model.floor_error(plan)
+            return self._transmit_db(np.append(ebn0_db, shape)), 0.0
 
         return min(shapes, key=merit)
 
     def _improve(self, shape: FloatArray) -> FloatArray:
         model = self.model
-
-        def over_received_db(shape: FloatArray) -> float:
-            return self._plan(shape).transmit_over_received_db(model.cell) - to_db(model.cell.mean_loss)
-
-        if model.required_ebn0_db(self._plan(shape)) is None:
-            shape = self._lower_floor(shape)
         last_db = model.required_ebn0_db(self._plan(shape))
         if last_db is None:
+            shape = self._lower_floor(shape)
+            last_db = model.required_ebn0_db(self._plan(shape))
+        if last_db is None:
             return shape
+        if model.target_per_level:
+            return self._best_of([shape, self._balance(np.append(last_db, shape))])
+        point = np.append(last_db, shape)
 
         # The constraint is solved for the power at every step. Left to Ipopt, a cliff in the error would stall it.
         def transmit_db(shape: FloatArray) -> float:
-            nonlocal last_db
-            ebn0_db = model.required_ebn0_db(self._plan(shape), last_db)
-            last_db = last_db if ebn0_db is None else ebn0_db
-            return (EBN0_RANGE_DB[1] if ebn0_db is None else ebn0_db) + over_received_db(shape)
+            ebn0_db = model.required_ebn0_db(self._plan(shape), point[0])
+            point[:] = [point[0] if ebn0_db is None else ebn0_db, *shape]
+            return EBN0_RANGE_DB[1] if ebn0_db is None else self._transmit_db(point)
 
         def slopes(shape: FloatArray) -> FloatArray:
             """By the implicit function theorem, at the power that `transmit_db` has just found."""
-            by_point = self._gradient(
-                lambda point: self._log_error(point[1:], point[0]), np.append(last_db or 0.0, shape)
-            )
-            return self._gradient(over_received_db, shape) - by_point[1:] / min(by_point[0], -1e-9)
+            cost, error = (_gradient(function, point) for function in (self._transmit_db, self._log_error))
+            return cost[1:] - cost[0] * error[1:] / min(error[0], -1e-9)
 
         return descend(transmit_db, slopes, shape, self._bounds(shape))
+
+    def _balance(self, start: FloatArray) -> FloatArray:
+        """The shape with the least transmit power under one constraint for each level. Their maximum has corners."""
+        model, log_target = self.model, log(self.model.scenario.target_error)
+
+        def values(point: FloatArray) -> FloatArray:
+            excess = _log_level_errors(model.at(self._plan(point[1:]), point[0])) - log_target
+            return np.append(self._transmit_db(point), np.arcsinh(excess))  # a cliff must not swamp the rest
+
+        limits = [-inf] * self.count, [0.0] * self.count
+        return minimize(
+            values,
+            lambda point: _gradient(values, point).T,
+            start,
+            self._point_bounds(start),
+            limits,
+            **_BALANCE_SETTINGS,
+        )[1:]
+
+
+def _gradient(function: Callable[[FloatArray], Any], point: FloatArray) -> FloatArray:
+    return gradient_of(function, point, _STEP)
+
+
+def _log_level_errors(evaluation: Evaluation) -> FloatArray:
+    return np.log(evaluation.level_errors + evaluation.false_alarms + 1e-300)
 
 
 def _stretch(knots: FloatArray, count: int) -> FloatArray:

@@ -8,63 +8,105 @@ import numpy as np
 from ura_design.models.base import Evaluation, Model
 from ura_design.models.codes import TabulatedCurve
 from ura_design.models.published import PublishedModel
+from ura_design.models.sizing import resized
 from ura_design.options import flag
 from ura_design.system.policy import Plan
+from ura_design.system.scenario import Scenario
+from ura_design.system.transmit import Transmission
 from ura_design.units import from_db, to_db
 
-# What studies/accuracy.py and studies/iterative_accuracy.py cover, and the CRCs whose false alarms hardly matter.
+# What the accuracy studies cover, and the CRCs whose false alarms hardly matter.
 CHECKED = {"antennas": (8, 128), "users": (50, 1200), "pilot_length": (256, 1152), "crc_bits": (11, 32)}
-CHECKED_ERRORS = (0.005, 0.2)
+CHECKED_EFFECTS = {
+    "load_spread": (0, 0.2),
+    "power_error_db": (0, 3),
+    "angular_spread_deg": (5, 40),
+    "rician_db": (-40, 10),
+}
+CHECKED_ERRORS = (0.01, 0.1)
 
 _LARGE_PART = 0.25
+_SMALL_ERROR = 0.005
 _CROWDED_USERS_PER_SYMBOL = 0.7  # below it, AMP does not stall with the checked numbers of antennas
 _STALL_MARGIN = 0.15
+_STRONGEST_DEVICE_DBM = 33.0  # 2 W, above the power classes of cellular handsets and sensors
 
 
-def caveats(model: Model, plan: Plan, ebn0_db: float, evaluation: Evaluation) -> list[str]:
+def caveats(model: Model, plan: Plan, ebn0_db: float, evaluation: Evaluation, can_simulate: bool = True) -> list[str]:
     """What to tell the user about this prediction."""
-    warnings = _beyond_curve(model, evaluation)
+    scenario = model.scenario
+    warnings = _beyond_curve(model, evaluation) + _about_devices(model, plan, ebn0_db)
     if isinstance(model, PublishedModel):
         unused = ["pilots"] * (model.estimation == "orthogonal")
         unused += ["crc_bits", "list_size"] * (not isinstance(model.curve, TabulatedCurve))
         warnings += [
-            f"{flag(name)} has no effect on this model's answer, only on its validation"
+            f"{flag(name)} has no effect on this model's answer" + ", only on its validation" * can_simulate
             for name in unused
-            if name in model.scenario.chosen()
+            if name in scenario.chosen()
         ]
         return [*warnings, "the published model can be optimistic by several dB; --model refined holds in simulation"]
-    scenario = model.scenario
-    outside = [
-        f"{flag(name)} {getattr(scenario, name)} (checked: {low} to {high})"
-        for name, (low, high) in CHECKED.items()
-        if not low <= getattr(scenario, name) <= high
-    ]
-    if not CHECKED_ERRORS[0] <= evaluation.error <= CHECKED_ERRORS[1]:
-        outside.append(f"an error of {evaluation.error:.2g} (checked: {CHECKED_ERRORS[0]} to {CHECKED_ERRORS[1]})")
-    if outside:
-        warnings.append(f"outside the range checked by simulation: {', '.join(outside)}; confirm with --validate")
-    elif model.at(plan, ebn0_db + 1).error > (1 - _LARGE_PART) * evaluation.error:
+    advice = "; confirm with --validate" + ", or let --trim set the power" * bool(scenario.effects)
+    model = replace(model, by_level=False)
+    doubts = _unchecked(model, plan, ebn0_db, evaluation) + _weak_detection(model, plan, ebn0_db, evaluation)
+    return warnings + [doubt + advice * can_simulate for doubt in doubts]
+
+
+def ignored_effects(scenario: Scenario, model: Model) -> list[str]:
+    """Warn of the options that the published model leaves out."""
+    ignored = [flag(name) for name in scenario.effects if name not in model.scenario.effects]
+    return [f"the published model assumes the ideal cell, and ignores {', '.join(ignored)}"] if ignored else []
+
+
+def _about_devices(model: Model, plan: Plan, ebn0_db: float) -> list[str]:
+    scenario, warnings = model.scenario, []
+    if scenario.power_error_db and plan.policy == "npc":
+        warnings.append("--power-error-db has no effect with --policy npc, which does not use the path loss")
+    needed_dbm = Transmission(scenario, plan, ebn0_db).quantile_dbm(0.99)
+    if scenario.max_power_dbm is None and needed_dbm > _STRONGEST_DEVICE_DBM:
         warnings.append(
-            "near an error floor: 1 dB more lowers the error by less than a quarter, so the Eb/N0 for this error is "
-            "uncertain by about 1 dB or more; confirm with --validate"
+            f"1 % of the devices would need a transmit power of {needed_dbm:.0f} dBm or more, where sensors and "
+            f"handsets have 14 to {_STRONGEST_DEVICE_DBM:g} dBm; check the path losses, and set --max-power-dbm"
         )
-    return warnings + _weak_detection(model, plan, ebn0_db, evaluation)
+    return warnings
+
+
+def _unchecked(model: Model, plan: Plan, ebn0_db: float, evaluation: Evaluation) -> list[str]:
+    scenario, (lowest, highest), fewest = model.scenario, CHECKED_ERRORS, CHECKED["antennas"][0]
+    outside = [
+        f"{flag(name)} {value:.7g} (checked: {low} to {high})"
+        for name, (low, high) in (CHECKED | CHECKED_EFFECTS).items()
+        if (value := getattr(scenario, name)) is not None and not low <= value <= high
+    ]
+    if not lowest <= float(f"{evaluation.error:.2g}") <= highest:
+        outside.append(f"an error of {evaluation.error:.2g} (checked: {lowest} to {highest})")
+    if scenario.is_correlated and scenario.effective_antennas < fewest <= scenario.antennas:
+        outside.append(f"{scenario.effective_antennas:.1f} effective antennas (checked: {fewest} or more)")
+    if outside:
+        return [f"outside the range checked by simulation: {', '.join(outside)}"]
+    if model.at(plan, ebn0_db + 1).error > (1 - _LARGE_PART) * evaluation.error:
+        return [
+            "near an error floor: 1 dB more lowers the error by less than a quarter, so the Eb/N0 for this error is "
+            "uncertain by about 1 dB or more"
+        ]
+    return []
 
 
 def _weak_detection(model: Model, plan: Plan, ebn0_db: float, evaluation: Evaluation) -> list[str]:
     """Warn if the answer rests on the model of pilot detection. At finite sizes, AMP stalls before its model does."""
-    scenario, error = model.scenario, max(evaluation.error, CHECKED_ERRORS[0])
+    scenario, error = model.scenario, max(evaluation.error, _SMALL_ERROR)
     if scenario.users >= _CROWDED_USERS_PER_SYMBOL * scenario.pilot_length:
-        crowded = scenario.model_copy(update={"users": ceil(scenario.users * (1 + _STALL_MARGIN))})
-        if replace(model, scenario=crowded).at(plan, ebn0_db).detection > 2 * error:
+        crowded = resized(model, users=ceil(scenario.users * (1 + _STALL_MARGIN)))
+        if crowded.at(plan, ebn0_db).detection > 2 * error:
             return [
                 f"with {_STALL_MARGIN * 100:g} % more users, missed pilots alone would double the error, and a real "
-                "receiver meets that edge before the model does; lengthen the pilots, or confirm with --validate"
+                "receiver meets that edge before the model does; longer pilots would help"
             ]
-    if evaluation.error > CHECKED_ERRORS[0] and evaluation.detection > _LARGE_PART * error:
+    # Devices at their limit that are missed would be lost anyway.
+    unlimited = evaluation.detection - Transmission(scenario, plan, ebn0_db).limited_share
+    if evaluation.error > _SMALL_ERROR and unlimited > _LARGE_PART * error:
         return [
             "missed pilots cause much of the error, and their model is good to only about 0.5 dB, or less with more "
-            "users than pilot symbols; confirm with --validate"
+            "users than pilot symbols"
         ]
     return []
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ura_design.errors import InputError
 from ura_design.models.base import Model, Profile
 from ura_design.models.codes import NormalApproximation
 from ura_design.models.iterative import IterativeModel
@@ -16,6 +17,7 @@ from ura_design.requests import ModelOptions, PredictOptions
 from ura_design.results import Causes, Level, PublishedFigure, Stage
 from ura_design.system.policy import Plan
 from ura_design.system.scenario import Scenario
+from ura_design.system.transmit import Transmission
 from ura_design.units import to_db
 
 ERROR_TOLERANCE = 1e-3  # relative: what a solver's rounding may add to the target
@@ -26,27 +28,43 @@ _SHARE_TOLERANCE = 0.002
 
 def build_model(scenario: Scenario, options: ModelOptions, code: CodeChoice) -> Model:
     """The model that these options ask for."""
+    per_level = options.target_per == "level"
     if options.model == "refined":
-        return (IterativeModel if options.receiver == "iterative" else RefinedModel)(scenario, code.curve)
+        kind = IterativeModel if options.receiver == "iterative" else RefinedModel
+        return kind(scenario, code.curve, target_per_level=per_level)
     if isinstance(options, PredictOptions):
-        return PublishedModel(scenario, code.curve, options.estimation, options.outage)
-    return PublishedModel(scenario, code.curve)
+        return PublishedModel(
+            scenario.ideal(), code.curve, options.estimation, options.outage, target_per_level=per_level
+        )
+    return PublishedModel(scenario.ideal(), code.curve, target_per_level=per_level)
+
+
+def refuse_trim(options: ModelOptions) -> None:
+    """Trimming needs the simulator, which the models never call."""
+    if options.trim:
+        raise InputError("in Python, pass the result to ura_validate.trim, which runs the simulator", "trim")
 
 
 def describe(model: Model, code: CodeChoice, plan: Plan, ebn0_db: float, solved: bool) -> dict[str, Any]:
     """The fields of an `Answer` at this operating point. `solved` says that the Eb/N0 was found for the target."""
-    scenario, cell = model.scenario, model.cell
+    scenario, cell = model.scenario, model.scenario.believed_cell
     evaluation, power_db = model.at(plan, ebn0_db), to_db(scenario.power_at(ebn0_db))
-    over_received_db = plan.transmit_over_received_db(cell)
-    warnings = [*scenario.warnings(), *code.warnings, *caveats(model, plan, ebn0_db, evaluation)]
+    sent = Transmission(scenario, plan, ebn0_db)
+    warnings = [
+        *scenario.warnings(),
+        *code.warnings,
+        *caveats(model, plan, ebn0_db, evaluation, code.info.can_simulate),
+    ]
     fields: dict[str, Any] = {
         "ebn0_db": ebn0_db,
-        "transmit_ebn0_db": ebn0_db + over_received_db,
+        "transmit_ebn0_db": sent.ebn0_db,
         "error": evaluation.error,
-        "meets_target": evaluation.error <= scenario.target_error * (1 + ERROR_TOLERANCE),
+        "meets_target": model.judged(evaluation) <= scenario.target_error * (1 + ERROR_TOLERANCE),
         "error_by_cause": Causes(**{cause: getattr(evaluation, cause) for cause in Causes.model_fields}),
-        "mean_transmit_power_dbm": scenario.noise_dbm + power_db + over_received_db,
-        "p99_transmit_power_dbm": scenario.noise_dbm + power_db + plan.transmit_quantile_db(cell, 0.99),
+        "mean_transmit_power_dbm": sent.mean_dbm,
+        "p99_transmit_power_dbm": sent.quantile_dbm(0.99),
+        "power_limited_share": sent.limited_share,
+        "effective_antennas": scenario.effective_antennas,
         "sic_fractions": plan.sic_fractions,
         "stages": _stages(plan, evaluation.profile),
         "published": None if isinstance(model, PublishedModel) else _published(model, code, plan, ebn0_db, solved),
@@ -78,11 +96,15 @@ def describe(model: Model, code: CodeChoice, plan: Plan, ebn0_db: float, solved:
 
 def _stages(plan: Plan, profile: Profile) -> list[Stage]:
     """One row for each stage. User-by-user cancellation has too many, and is given in tenths of the users."""
-    rows = profile.stages if plan.sic_fractions else (profile.ranks * _FULL_SIC_ROWS).astype(int)
+    rows = (
+        profile.stages
+        if plan.sic_fractions
+        else np.minimum(profile.ranks * _FULL_SIC_ROWS, _FULL_SIC_ROWS - 1).astype(int)
+    )
     sinr_db = to_db(np.maximum(profile.sinr, 1e-30))
     shares, sinrs, errors = (np.bincount(rows, profile.shares * values) for values in (1, sinr_db, profile.errors))
     return [
-        Stage(fraction=share, sinr_db=sinr / share, error=error / share)
+        Stage(fraction=share, sinr_db=sinr / share, error=min(error / share, 1))
         for share, sinr, error in zip(shares, sinrs, errors, strict=True)
         if share > 0
     ]
@@ -92,7 +114,7 @@ def _published(model: Model, code: CodeChoice, plan: Plan, ebn0_db: float, solve
     """What `--model published` says of the same plan. It has nothing to say of the iterative receiver."""
     if plan.receiver != "mrc":
         return None
-    scenario = model.scenario
+    scenario = model.scenario.ideal()
     ideal = NormalApproximation(scenario.payload_bits, scenario.data_length)
     published = PublishedModel(scenario, code.curve if code.info.source == "file" else ideal)
     return PublishedFigure(

@@ -20,6 +20,8 @@ class ModelKeywords(ScenarioKeywords, CodeSourceKeywords, total=False):
     receiver: ReceiverName
     model: Literal["refined", "published"]
     margin_db: float
+    target_per: Literal["mean", "level"]
+    trim: bool
 
 
 class PredictKeywords(ModelKeywords, PolicyKeywords, total=False):
@@ -48,6 +50,10 @@ class ModelOptions(CodeSourceOptions, ReceiverOptions):
         default="refined", description="the model that holds in simulation, or the paper's"
     )
     margin_db: float = Field(default=0.0, ge=0, le=20, description="power in dB added on top of what the target needs")
+    target_per: Literal["mean", "level"] = Field(
+        default="mean", description="what must meet the target: the mean error, or every level's"
+    )
+    trim: bool = Field(default=False, description="move all levels together until the simulator meets the target")
 
     @property
     def code_name(self) -> str:
@@ -93,6 +99,8 @@ class PredictOptions(ModelOptions, PolicyOptions):
 
     def check(self) -> None:
         super().check()
+        if self.trim and self.goal is None:
+            raise InputError("--trim finds the power that meets the target, so drop --ebn0-db", "trim")
         if self.solve_for == "ebn0" and self.ebn0_db is not None:
             raise InputError("--solve-for ebn0 contradicts --ebn0-db: drop one of them", "solve_for")
         if self.solve_for in ("users", "antennas") and self.ebn0_db is None:

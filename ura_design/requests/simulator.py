@@ -89,6 +89,10 @@ class LinkOptions(DetectorOptions, CodeOptions):
     level_estimates: bool = Field(default=False, description="round power estimates to the policy's levels")
     combiner: Literal["mrc", "zf"] = Field(default="mrc", description="maximum-ratio combining or zero-forcing")
     max_rounds: int = Field(default=50, ge=1, le=1000, description="most rounds of the iterative receiver")
+    spatial_prior: Literal["estimated", "white"] = Field(
+        default="estimated",
+        description="correlated channels: learn their covariance from each frame, or take them as white",
+    )
 
     def unused(self) -> dict[str, str]:
         unused = super().unused()

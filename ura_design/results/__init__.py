@@ -3,7 +3,7 @@
 from ura_design.results import summary  # it tells `blocks` how to show each result
 from ura_design.results.answers import Answer, CodeInfo, Design, Level, Prediction, PublishedFigure, Stage
 from ura_design.results.base import FORMAT, Causes, Limit, Result
-from ura_design.results.simulated import Losses, PlugInInfo, SimulatedPoint, Simulation, Verdict
+from ura_design.results.simulated import LevelCount, Losses, PlugInInfo, SimulatedPoint, Simulation, Verdict
 
 __all__ = [
     "FORMAT",
@@ -12,6 +12,7 @@ __all__ = [
     "CodeInfo",
     "Design",
     "Level",
+    "LevelCount",
     "Limit",
     "Losses",
     "PlugInInfo",

@@ -58,6 +58,10 @@ class Answer(Result):
     error_by_cause: Causes | None = None
     mean_transmit_power_dbm: float | None = None
     p99_transmit_power_dbm: float | None = None
+    power_limited_share: float | None = None
+    effective_antennas: float | None = None
+    trim_db: float | None = None
+    trim_interval_db: tuple[float | None, float | None] | None = None
     levels_db: tuple[float, ...] = ()
     fractions: tuple[float, ...] = ()
     corner_path_loss_db: tuple[float, ...] = ()
@@ -105,6 +109,7 @@ class Design(Answer):
     options: OptimizeOptions
     gain_db: float | None = None
     level_gain_db: float | None = None
+    fairness_cost_db: float | None = None
     optimality: Literal["global", "local"] | None = None
     solver: str | None = None
 

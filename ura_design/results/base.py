@@ -96,6 +96,9 @@ class Limit(Record):
     message: str
     max_users: int | None = None
     lowest_error: float | None = None
+    needed_power_dbm: float | None = None
+    max_frequency_offset_hz: float | None = None
+    max_frame_duration_s: float | None = None
 
 
 class Causes(Record):

@@ -29,6 +29,18 @@ class SimulatedPoint(Record):
     false_alarms: int
 
 
+class LevelCount(Record):
+    """The messages of one level, over the frames that were counted by level. `error` is the missed share."""
+
+    level_db: float
+    frames: int
+    sent: int
+    missed: int
+    error: float
+    error_interval: tuple[float, float]
+    predicted_error: float | None = None
+
+
 class Losses(Record):
     """Where messages were lost and what the work cost, over all frames of a point."""
 
@@ -51,7 +63,10 @@ class Simulation(Result, SimulatedPoint, Losses):
     options: PolicyOptions
     transmit_ebn0_db: float
     mean_transmit_power_dbm: float
+    power_limited_share: float | None = None
+    effective_antennas: float | None = None
     meets_target: bool
+    levels: tuple[LevelCount, ...] = ()
     ebn0_interval_db: tuple[float | None, float | None] | None = None
     stop_reason: str
     points: tuple[SimulatedPoint, ...]
@@ -79,6 +94,7 @@ class Verdict(SimulatedPoint):
     stop_reason: str
     points: tuple[SimulatedPoint, ...]
     chosen_options: dict[str, Any]
+    levels: tuple[LevelCount, ...] = ()
     plug_ins: dict[str, PlugInInfo] = Field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:

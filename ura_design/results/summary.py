@@ -7,8 +7,9 @@ from ura_design.results.answers import Answer, Design
 from ura_design.results.base import Causes, Result
 from ura_design.results.blocks import Block, Facts, Listing, blocks
 from ura_design.results.checks import CodeCurveResult, DetectionResult, Validation
+from ura_design.results.conditions import condition_facts
 from ura_design.results.inputs import input_facts
-from ura_design.results.simulated import PlugInInfo, SimulatedPoint, Simulation, Verdict
+from ura_design.results.simulated import LevelCount, PlugInInfo, SimulatedPoint, Simulation, Verdict
 from ura_design.system.policy import Plan
 
 _POLICIES = {"sci": "channel inversion", "imperfect-sci": "imperfect channel inversion", "npc": "no power control"}
@@ -19,19 +20,25 @@ def _(answer: Answer) -> list[Block]:
     shown: list[Block] = [headline(answer), level_listing(answer)]
     if len(answer.stages) > 1 and answer.plan.fractions != answer.sic_fractions:
         shown.append(stage_listing(answer))
-    shown.append(answer_facts(answer) + input_facts(answer))
-    return [*shown, verdict_facts(answer.validation) if answer.validation else []]
+    shown.append(answer_facts(answer) + condition_facts(answer.scenario) + input_facts(answer))
+    if (verdict := answer.validation) is not None:
+        shown += [verdict_facts(verdict), level_count_listing(verdict.levels)]
+    return shown
 
 
 @blocks.register
 def _(result: Simulation) -> list[Block]:
-    return [headline(result), simulation_facts(result) + input_facts(result)]
+    return [
+        headline(result),
+        level_count_listing(result.levels),
+        simulation_facts(result) + condition_facts(result.scenario) + input_facts(result),
+    ]
 
 
 @blocks.register
 def _(result: Validation) -> list[Block]:
     causes = [("By cause", describe_causes(result.error_by_cause))]
-    return [f"Predicted: {headline(result.claim)}", verdict_facts(result) + causes]
+    return [f"Predicted: {headline(result.claim)}", verdict_facts(result) + causes, level_count_listing(result.levels)]
 
 
 @blocks.register
@@ -70,11 +77,12 @@ def headline(result: Answer | Simulation) -> str:
         return f"Infeasible: {result.limit.message}"
     scenario, plan = result.scenario, result.plan
     own = result.plug_ins.get("receiver") if isinstance(result, Simulation) else None
+    where = "with a level " * (isinstance(result, Answer) and result.options.target_per == "level")
     system = describe_plan(plan, own.name if own else None)
     return (
         f"{scenario.users} users and {scenario.antennas} antennas, with {system}: "
         f"error {result.error:.3g} at Eb/N0 = {result.ebn0_db:.2f} dB"
-        + ("" if result.meets_target else f", above the target {scenario.target_error:g}")
+        + ("" if result.meets_target else f", {where}above the target {scenario.target_error:g}")
     )
 
 
@@ -104,6 +112,20 @@ def level_listing(answer: Answer) -> Listing:
     return Listing(("Level", "Received over noise (dB)", "Share", "Path loss (dB)", "Error"), rows)
 
 
+def level_count_listing(levels: tuple[LevelCount, ...]) -> Listing:
+    """One row for each simulated level, if there are several, beside its prediction if there is one."""
+    predicted = any(level.predicted_error is not None for level in levels)
+    rows: list[tuple[str, ...]] = [
+        (
+            *(str(number), str(level.sent), str(level.missed), f"{level.error:.3g}"),
+            "{:.3g} to {:.3g}".format(*level.error_interval),
+            *([f"{level.predicted_error:.3g}"] if predicted else []),
+        )
+        for number, level in enumerate(levels if len(levels) > 1 else (), 1)
+    ]
+    return Listing(("Level", "Sent", "Missed", "Simulated error", "95 % interval", *["Predicted"] * predicted), rows)
+
+
 def stage_listing(answer: Answer) -> Listing:
     """One row for each cancellation stage."""
     rows: list[tuple[str, ...]] = [
@@ -128,8 +150,12 @@ def answer_facts(answer: Answer) -> Facts:
             "Transmit power",
             f"{answer.mean_transmit_power_dbm:.1f} dBm mean, {answer.p99_transmit_power_dbm:.1f} dBm 99th percentile",
         ),
+        *_limit_facts(answer),
         ("Error", f"{answer.error:.3g}{causes}"),
     ]
+    if answer.trim_db is not None and answer.trim_interval_db is not None:
+        interval = describe_interval_db(answer.trim_interval_db)
+        facts.append(("Trim", f"{answer.trim_db:+.2f} dB ({interval}) on the model's levels; errors are simulated"))
     if isinstance(answer, Design):
         alike = "the same receiver" if answer.options.receiver == "iterative" else "as many stages"
         proof = "proven global optimum" if answer.optimality == "global" else "local optimum"
@@ -138,6 +164,8 @@ def answer_facts(answer: Answer) -> Facts:
             ("Gain from levels", _gain(answer.level_gain_db, f"channel inversion with {alike}")),
             ("Method", f"{answer.options.method}: {proof} ({answer.solver})"),
         ]
+        if (cost_db := answer.fairness_cost_db) is not None:
+            facts.append(("Fairness", f"every level meets the target, for {cost_db:.2f} dB more transmit power"))
     facts += [("Model", model), code]
     if answer.published is not None:
         needed = "" if answer.published.ebn0_db is None else f"; meets the target at {answer.published.ebn0_db:.2f} dB"
@@ -152,6 +180,7 @@ def simulation_facts(result: Simulation) -> Facts:
         ("Received Eb/N0", f"{result.ebn0_db:.2f} dB{interval}"),
         ("Transmit Eb/N0", f"{result.transmit_ebn0_db:.2f} dB"),
         ("Transmit power", f"{result.mean_transmit_power_dbm:.1f} dBm mean"),
+        *_limit_facts(result),
         ("Error", describe_error(result)),
         ("Counts", f"{describe_counts(result)}; {result.stop_reason}"),
         ("By cause", describe_causes(result.error_by_cause)),
@@ -176,6 +205,11 @@ def verdict_facts(verdict: Verdict) -> Facts:
         ("Counts", f"{describe_counts(verdict)}; {verdict.stop_reason}"),
         *_plug_in_facts(verdict.plug_ins),
     ]
+
+
+def _limit_facts(result: Answer | Simulation) -> Facts:
+    share, limit_dbm = result.power_limited_share, result.scenario.max_power_dbm
+    return [] if share is None or limit_dbm is None else [("At their limit", f"{100 * share:.3g} % of the devices")]
 
 
 def _plug_in_facts(plug_ins: dict[str, PlugInInfo]) -> Facts:

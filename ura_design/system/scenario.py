@@ -4,44 +4,43 @@ from collections.abc import Mapping
 from os import PathLike
 from typing import Any, Self
 
-from pydantic import Field
-
 from ura_design.errors import InputError
 from ura_design.files.settings import read_settings
 from ura_design.options import Options, unknown_option_message
-from ura_design.system.frame import CODE_OPTIONS, MAX_ANTENNAS, MAX_USERS, FrameKeywords, FrameOptions
-from ura_design.system.path_losses import RING_OPTIONS, PathLossKeywords, PathLossOptions
-from ura_design.units import to_db
+from ura_design.system.channel import ChannelKeywords, ChannelOptions
+from ura_design.system.devices import THERMAL_NOISE_DBM_PER_HZ, DeviceKeywords, DeviceOptions
+from ura_design.system.frame import CODE_OPTIONS, MAX_ANTENNAS, MAX_USERS, FrameKeywords
+from ura_design.system.path_losses import RING_OPTIONS, PathLossKeywords
+from ura_design.system.traffic import TrafficKeywords
 
 __all__ = [
     "CODE_OPTIONS",
     "MAX_ANTENNAS",
     "MAX_USERS",
+    "REAL_CELL_OPTIONS",
     "RING_OPTIONS",
+    "THERMAL_NOISE_DBM_PER_HZ",
     "Scenario",
     "ScenarioKeywords",
     "split_keywords",
 ]
 
-THERMAL_NOISE_DBM_PER_HZ = -174.0
+REAL_CELL_OPTIONS = (
+    *("traffic", "load_spread", "power_error_db", "max_power_dbm", "frequency_offset_hz"),
+    *("angular_spread_deg", "rician_db", "channel_file"),
+)
 
 
-class ScenarioKeywords(FrameKeywords, PathLossKeywords, total=False):
+class ScenarioKeywords(FrameKeywords, TrafficKeywords, ChannelKeywords, PathLossKeywords, DeviceKeywords, total=False):
     """`Scenario`'s options, for editors and type checkers."""
 
-    bandwidth_hz: float
-    noise_figure_db: float
 
-
-class Scenario(PathLossOptions, FrameOptions):
+class Scenario(DeviceOptions, ChannelOptions):
     """The system to design for. The defaults are those of the paper.
 
     >>> Scenario(users=600).frame_length
     3200
     """
-
-    bandwidth_hz: float = Field(default=200_000.0, ge=1, le=1e12, description="bandwidth in Hz, for powers in dBm")
-    noise_figure_db: float = Field(default=5.0, ge=0, le=50, description="receiver noise figure in dB")
 
     @classmethod
     def from_file(cls, path: str | PathLike[str], **overrides: Any) -> Self:
@@ -49,9 +48,14 @@ class Scenario(PathLossOptions, FrameOptions):
         return cls(**read_settings(path) | overrides)
 
     @property
-    def noise_dbm(self) -> float:
-        """The receiver's noise power."""
-        return THERMAL_NOISE_DBM_PER_HZ + to_db(self.bandwidth_hz) + self.noise_figure_db
+    def effects(self) -> list[str]:
+        """The options by which this cell differs from the paper's ideal one."""
+        return [name for name in REAL_CELL_OPTIONS if getattr(self, name) != Scenario.model_fields[name].default]
+
+    def ideal(self) -> Self:
+        """The same frame, load and path losses in the paper's ideal cell."""
+        defaults = {name: Scenario.model_fields[name].default for name in (*REAL_CELL_OPTIONS, "channel_table")}
+        return self.model_copy(update=defaults) if self.effects else self
 
 
 def split_keywords(

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from ura_validate.questions.code_rates import code_curve
     from ura_validate.questions.detection_rates import simulate_detection
     from ura_validate.questions.simulation import simulate
+    from ura_validate.questions.trimming import trim
     from ura_validate.questions.validation import validate
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "code_curve",
     "simulate",
     "simulate_detection",
+    "trim",
     "validate",
 ]
 
@@ -28,6 +30,7 @@ __getattr__, __dir__ = lazy_exports(
         "questions.detection_rates": ["simulate_detection"],
         "ura_design.results.checks": ["CodeCurveResult", "DetectionResult", "Validation"],
         "questions.simulation": ["simulate"],
+        "questions.trimming": ["trim"],
         "questions.validation": ["validate"],
     },
 )

@@ -37,21 +37,31 @@ class Search:
     """Walks on a lattice of powers, so that a repeat with more frames builds on the points that it has."""
 
     def __init__(
-        self, measure: Callable[[float, int], SimulatedPoint], target: float, start_db: float, reach_db: float
+        self,
+        measure: Callable[[float, int], SimulatedPoint],
+        target: float,
+        start_db: float,
+        reach_db: float,
+        longest_stride_db: float | None = None,
     ) -> None:
         self._measure, self._target, self._start_db = measure, target, start_db
         self._last = round(reach_db / STEP_DB)
+        self._longest_stride = 2 * self._last if longest_stride_db is None else round(longest_stride_db / STEP_DB)
         self._place: float | None = None
 
     def crossing(self, frames: int) -> Crossing:
         """The crossing according to the first `frames` frames."""
         if self._place is None:
             self._place = self._locate(lambda point: point.error, max(frames // _SCOUTING_SHARE, 1), 0, stride=2)
-        self._place = self._locate(lambda point: point.error, frames, self._place)
-        low = self._locate(lambda point: point.error_interval[0], frames, self._place, rough=True)
-        high = self._locate(lambda point: point.error_interval[1], frames, self._place, rough=True)
+        self._place = self._locate(lambda point: point.error, frames, self._near(self._place))
+        low = self._locate(lambda point: point.error_interval[0], frames, self._near(self._place), rough=True)
+        high = self._locate(lambda point: point.error_interval[1], frames, self._near(self._place), rough=True)
         places = (self._place, min(low, self._place), max(high, self._place))
         return Crossing(*(self._start_db + STEP_DB * place for place in places))
+
+    def _near(self, place: float) -> float:
+        """Where the error can rise again, a search that found nothing starts over, and not from its far end."""
+        return 0 if place == inf and self._longest_stride < self._last else place
 
     def _locate(
         self, curve: Callable[[SimulatedPoint], float], frames: int, near: float, stride: int = 1, rough: bool = False
@@ -60,7 +70,7 @@ class Search:
 
         def excess(place: int) -> float:
             point = self._measure(self._start_db + STEP_DB * place, frames)
-            return log(max(curve(point), min(0.1 / point.sent, self._target / 2)) / self._target)
+            return log(max(curve(point), min(0.1 / max(point.sent, 1), self._target / 2)) / self._target)
 
         start = inner = round(min(max(near, -self._last), self._last))
         direction = 1 if excess(start) > 0 else -1
@@ -70,7 +80,7 @@ class Search:
             outer = min(max(inner + direction * stride, -self._last), self._last)
             if (excess(outer) > 0) != (direction > 0):
                 break
-            inner, stride = outer, (4 if rough and stride > 1 else 2) * stride
+            inner, stride = outer, min((4 if rough and stride > 1 else 2) * stride, self._longest_stride)
         below, above = sorted((inner, outer))
         while above - below > (max(1, 3 * abs(inner - start)) if rough else 1):
             middle = (below + above) // 2

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from math import ceil, inf
+from math import ceil, hypot, inf
 
+import numpy as np
 from scipy.special import betaincinv, ndtri, stdtrit
 
 from ura_design.units import FloatArray
@@ -42,6 +43,33 @@ def interval_over_frames(rates: FloatArray, trials_per_frame: int) -> Interval:
         trials = max(trials * small_sample, 1.0)
     low, high = binomial_interval(mean * trials, trials)
     return low * ceiling, high * ceiling
+
+
+def interval_of_pooled(rate: float, residuals: FloatArray, trials: float, by_load: bool) -> Interval:
+    """The interval of a rate that pools frames of different sizes. A residual is a frame's share in the rate's error.
+
+    With `by_load`, the frames' loads are evenly spread and the residuals are sorted by load. What the load explains
+    then cancels, and the variance comes from the differences between neighbours. If a few of those make up most of it,
+    it is itself uncertain, and gets as few degrees of freedom.
+    """
+    frames, ceiling = len(residuals), 1.0 if rate < 1 else 2.0
+    if frames < 2 or trials == 0:
+        return _scaled(binomial_interval(rate / ceiling, 1), ceiling)
+    squares = np.diff(residuals) ** 2 / 2 if by_load else (residuals - residuals.mean()) ** 2
+    mean, variance = rate / ceiling, float(squares.sum()) / (frames - 1) / frames / ceiling**2
+    freedom = min(3 * squares.sum() ** 2 / (squares**2).sum(), frames - 1) if variance > 1e-60 else frames - 1
+    small_sample = float(ndtri(0.975) / stdtrit(freedom, 0.975)) ** 2
+    effective = max(min(mean * (1 - mean) / variance * small_sample if variance > 1e-60 else inf, trials), 1.0)
+    return _scaled(binomial_interval(mean * effective, effective), ceiling)
+
+
+def with_unseen_tail(rate: float, interval: Interval, at_stake: float) -> Interval:
+    """The interval, widened by the error that frames more crowded than any that was run might add."""
+    return interval[0], min(rate + hypot(interval[1] - rate, at_stake), max(interval[1], 1.0))
+
+
+def _scaled(interval: Interval, factor: float) -> Interval:
+    return interval[0] * factor, interval[1] * factor
 
 
 def relative_half_width(rate: float, interval: Interval) -> float:

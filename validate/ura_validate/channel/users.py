@@ -1,4 +1,4 @@
-"""The transmitters and the Rayleigh channel: everything that the receiver must not see."""
+"""The users of one frame, and the signal that they make together."""
 
 from dataclasses import dataclass
 
@@ -7,6 +7,10 @@ import numpy as np
 from ura_design.system.policy import Plan
 from ura_design.system.scenario import Scenario
 from ura_design.units import BitArray, ComplexArray, FloatArray, IntArray
+from ura_validate.channel.devices import Oscillators, arrive
+from ura_validate.channel.fading import draw_fading
+from ura_validate.channel.recorded import draw_recorded
+from ura_validate.channel.traffic import users_at_rank
 from ura_validate.numerics.randomness import complex_normal
 from ura_validate.waveform.modem import Modem
 from ura_validate.waveform.pilots import Pilots
@@ -20,6 +24,9 @@ class Users:
     payloads: BitArray
     powers: FloatArray
     fading: ComplexArray
+    levels: IntArray | None = None  # each user's level, from 0 for the strongest, under a plan that has levels
+    limited: int = 0  # how many send at their power limit
+    oscillators: Oscillators | None = None
 
     @property
     def channels(self) -> ComplexArray:
@@ -27,27 +34,48 @@ class Users:
         return self.fading * np.sqrt(self.powers).astype(np.float32)[:, None]
 
 
-def draw_users(scenario: Scenario, plan: Plan, mean_power: float, generator: np.random.Generator) -> Users:
-    """Random messages, powers and fading. The draws are the same at every `mean_power`."""
-    count = scenario.users
-    powers, shares = plan.received_powers(scenario.cell)
-    drawn = np.searchsorted(np.cumsum(shares)[:-1], generator.random(count))
+def draw_users(
+    scenario: Scenario,
+    plan: Plan,
+    mean_power: float,
+    generator: np.random.Generator,
+    count: int | None = None,
+    fading: ComplexArray | None = None,
+) -> Users:
+    """Random messages, powers and offsets, and unless given, a random count and fading.
+
+    The draws are the same at every `mean_power`.
+    """
+    if count is None:
+        count = scenario.users if scenario.traffic == "fixed" else users_at_rank(scenario, generator.random())
+    ranks = generator.random(count)
+    pilot_indices = generator.integers(scenario.pilot_count, size=count)
+    payloads = generator.integers(2, size=(count, scenario.payload_bits), dtype=np.uint8)
+    if fading is None:
+        fading = (draw_recorded if scenario.channel_table else draw_fading)(scenario, count, generator)
+    powers, aims, limited = arrive(scenario, plan, mean_power, ranks, generator)
+    oscillators = None
+    if scenario.frequency_offset_hz:
+        offsets_hz = generator.normal(0, scenario.frequency_offset_hz, count)
+        oscillators = Oscillators(2 * np.pi * offsets_hz / scenario.bandwidth_hz, scenario.pilot_length)
     return Users(
-        pilot_indices=generator.integers(scenario.pilot_count, size=count),
-        payloads=generator.integers(2, size=(count, scenario.payload_bits), dtype=np.uint8),
-        powers=mean_power * powers[drawn],
-        fading=complex_normal(generator, count, scenario.antennas),
+        pilot_indices, payloads, powers, fading, aims if plan.is_discrete else None, int(limited.sum()), oscillators
     )
 
 
 def receive_pilots(users: Users, pilots: Pilots, generator: np.random.Generator) -> ComplexArray:
     """The pilot part of the received signal (n_p × antennas), with noise of power 1."""
-    return _with_noise(pilots.synthesize(users.pilot_indices, users.channels), generator)
+    if users.oscillators is None:
+        return _with_noise(pilots.synthesize(users.pilot_indices, users.channels), generator)
+    return _with_noise(users.oscillators.turn(pilots.sequences(users.pilot_indices), 0).T @ users.channels, generator)
 
 
 def receive_data(users: Users, modem: Modem, generator: np.random.Generator) -> ComplexArray:
     """The data part of the received signal (n_d × antennas), with noise of power 1."""
-    return _with_noise(modem.modulate(users.pilot_indices, users.payloads).T @ users.channels, generator)
+    symbols = modem.modulate(users.pilot_indices, users.payloads)
+    if users.oscillators is not None:
+        symbols = users.oscillators.turn(symbols, users.oscillators.data_start)
+    return _with_noise(symbols.T @ users.channels, generator)
 
 
 def _with_noise(signal: ComplexArray, generator: np.random.Generator) -> ComplexArray:

@@ -7,13 +7,14 @@ All N rows are scanned in every iteration, but only those with a real chance of 
 estimates are zero to working precision.
 """
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from ura_design.units import ComplexArray, FloatArray, IntArray
-from ura_validate.detection.denoisers import Denoiser, excess_log_ratios
+from ura_validate.detection.denoisers import Denoiser, MaximumLikelihood, PosteriorMean, excess_log_ratios
+from ura_validate.detection.spatial import SpatialPrior
 from ura_validate.numerics.linear import energy, spatial_spectrum
 from ura_validate.waveform.pilots import Pilots
 
@@ -48,6 +49,16 @@ class Detector:
     pilots: Pilots
     denoiser: Denoiser
     max_iterations: int = 30
+    prior: SpatialPrior | None = field(default=None, kw_only=True)
+
+    def knowing(self, prior: SpatialPrior | None) -> Self:
+        """The detector for channels with this covariance. It works in that basis, and expects each direction's power.
+
+        Expecting equal power in all directions would take true pilots for noise, since most directions are empty.
+        """
+        if prior is None or not isinstance(self.denoiser, MaximumLikelihood | PosteriorMean):
+            return self
+        return replace(self, denoiser=replace(self.denoiser, strengths=prior.strengths.astype(np.float32)), prior=prior)
 
     def detect(self, signal: ComplexArray, users: int, least_candidates: int = 0) -> Detection:
         """Rank the pilots in `signal` (n_p × antennas), which about `users` users sent."""
@@ -61,10 +72,14 @@ class Detector:
         best, best_level, last_level, calm = None, np.inf, np.inf, 0
 
         for iteration in range(1, self.max_iterations + 1):
-            variances, basis = _noise_by_direction(residual)
+            variances, basis = _noise_by_direction(residual) if self.prior is None else self.prior.noise_in(residual)
             noise = (variances / length).astype(np.float32)
             rotated = residual @ basis
-            scan = self._scan(rotated, noise)
+            scan = (
+                self._scan(rotated, noise)
+                if self.prior is None
+                else pilots.energies(rotated * self.prior.scan_weights(noise))
+            )
             scan[support] = np.inf
             count = min(max(wanted, len(support) + 16), pilots.count)
             candidates = np.sort(np.argpartition(scan, -count)[-count:])
@@ -87,7 +102,8 @@ class Detector:
 
             support = candidates[live]
             estimate = (rows[live] * denoised.gains[live].astype(np.float32)) @ basis.conj().T
-            onsager = (rotated * (_pooled(denoised.slopes, noise) / length).astype(np.float32)) @ basis.conj().T
+            slopes = _pooled(denoised.slopes, noise) if self.prior is None else denoised.slopes
+            onsager = (rotated * (slopes / length).astype(np.float32)) @ basis.conj().T
             residual = signal - pilots.synthesize(support, estimate) + onsager
             if not np.abs(residual).max() < 1e3 * np.abs(signal).max():  # overloaded: keep the best so far
                 break

@@ -13,6 +13,7 @@ from ura_validate.options import DetectorOptions
 
 _SURE_LOG_RATIO = 40.0  # noise reaches this once in 10¹⁷ rows
 _BINNED_TAIL = 0.001
+_WEAK_SHARE = 0.02  # scattered powers have no least one, so g_min leaves this share of users below it
 
 
 class Denoised(NamedTuple):
@@ -35,20 +36,24 @@ class MaximumLikelihood:
     """Estimate each row's power, then take the posterior mean under that power.
 
     `least_power` is g_min; without one it is 2τ². With `levels`, the reported powers are rounded to the nearest.
+    `strengths` are the channels' mean powers in each direction.
     """
 
     least_power: float | None = None
     levels: FloatArray | None = None
+    strengths: FloatArray | float = 1.0
 
     def __call__(self, energies: FloatArray, noise: FloatArray, log_odds: float) -> Denoised:
         estimates = energies.mean(axis=1) - noise.mean()
         least = self.least_power or 2 * float(np.median(noise))
-        assumed = np.maximum(estimates, least)[:, None]
+        assumed = np.maximum(estimates, least)[:, None] * self.strengths
         wiener = assumed / (assumed + noise)
         evidence = wiener * energies / noise
         log_ratios = np.maximum((evidence - np.log1p(assumed / noise)).sum(axis=1), _sure_log_ratios(energies, noise))
         active = expit(log_ratios + log_odds)[:, None]
-        through_power = (estimates > least)[:, None] * (1 - wiener) ** 2 * energies / (noise * len(noise))
+        through_power = (
+            (estimates > least)[:, None] * (1 - wiener) ** 2 * energies / (noise * len(noise) / self.strengths)
+        )
         slopes = (active * (wiener + (1 - active) * wiener * evidence + through_power)).sum(axis=0)
         if self.levels is not None:
             estimates = self.levels[np.abs(estimates[:, None] - self.levels).argmin(axis=1)]
@@ -62,9 +67,10 @@ class PosteriorMean:
     levels: FloatArray
     shares: FloatArray
     report_map: bool = False
+    strengths: FloatArray | float = 1.0
 
     def __call__(self, energies: FloatArray, noise: FloatArray, log_odds: float) -> Denoised:
-        levels = self.levels[:, None]
+        levels = self.levels[:, None] * self.strengths
         wiener = levels / (levels + noise)
         joint = energies @ (wiener / noise).T - np.log1p(levels / noise).sum(axis=1) + np.log(self.shares)
         peak = joint.max(axis=1)
@@ -80,15 +86,27 @@ class PosteriorMean:
 
 
 def make_denoiser(
-    scenario: Scenario, plan: Plan, mean_power: float, options: DetectorOptions, round_to_levels: bool = False
+    scenario: Scenario,
+    plan: Plan,
+    mean_power: float,
+    options: DetectorOptions,
+    round_to_levels: bool = False,
+    arriving: FloatArray | None = None,
 ) -> Denoiser:
-    """The denoiser of a receiver that knows the policy, and so the distribution of powers."""
+    """The denoiser of a receiver that knows the policy, and so the distribution of powers.
+
+    Where the devices scatter the powers, `arriving` is a sample of them, drawn from the cell's description.
+    """
     powers, shares = plan.received_powers(scenario.cell)
     powers = mean_power * powers
     if options.detector == "ml":
         least_power = None if plan.policy == "npc" else float(powers.min())
+        if least_power and arriving is not None:
+            least_power = float(np.clip(np.quantile(arriving, _WEAK_SHARE), least_power / 4, least_power))
         return MaximumLikelihood(least_power, powers if round_to_levels else None)
-    if not plan.is_discrete:
+    if arriving is not None:
+        powers, shares = arriving, np.full(len(arriving), 1 / len(arriving))
+    if arriving is not None or not plan.is_discrete:
         powers, shares = bin_evenly_in_db(powers, shares, options.pme_levels)
     return PosteriorMean(powers, shares, round_to_levels)
 

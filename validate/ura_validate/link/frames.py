@@ -2,26 +2,33 @@
 
 from dataclasses import asdict, dataclass, field, replace
 from time import perf_counter
-from typing import Any
+from typing import Any, Self
+
+import numpy as np
 
 from ura_design.errors import InputError
 from ura_design.system.policy import Plan
-from ura_design.system.scenario import RING_OPTIONS, Scenario
-from ura_validate.channel import draw_users, receive_data, receive_pilots
+from ura_design.system.scenario import Scenario
+from ura_design.units import ComplexArray, FloatArray
+from ura_validate.channel import Users, draw_users, receive_data, receive_pilots
+from ura_validate.channel.devices import arrive
+from ura_validate.channel.recorded import draw_recorded
+from ura_validate.channel.traffic import load_rank, users_at_rank
 from ura_validate.detection import Detector
 from ura_validate.detection.denoisers import make_denoiser
+from ura_validate.link.keys import cell_key, frame_key, link_key, real_cell_key, scatters_powers
 from ura_validate.link.plug_ins import OwnDetector, PlugIns, own_fading, own_reception
-from ura_validate.link.scoring import score
+from ura_validate.link.scoring import score, score_levels
 from ura_validate.numerics.linear import energy
 from ura_validate.numerics.randomness import effect_generator, frame_generator
 from ura_validate.options import LinkOptions
 from ura_validate.receivers import RECEIVERS, Receiver
 from ura_validate.receivers.base import extra_pilots
+from ura_validate.receivers.load import LoadEstimator
 from ura_validate.waveform.modem import Modem, make_code
 from ura_validate.waveform.pilots import FFT_ANTENNAS, make_pilots
 
-_FRAME_OPTIONS = {"users", "antennas", "message_bits", "pilot_bits", "pilot_length", "data_length", "pilots"}
-_CELL_OPTIONS = {*RING_OPTIONS, "min_path_loss_db", "path_loss_table"}
+_PRIOR_SAMPLES = 4096
 
 
 @dataclass(frozen=True)
@@ -34,16 +41,14 @@ class Link:
     options: LinkOptions
     seed: int = 0
     plug_ins: PlugIns = field(default_factory=PlugIns, kw_only=True)
+    carried_fading: ComplexArray | None = field(default=None, kw_only=True, compare=False, repr=False)
 
     def run(self, index: int) -> dict[str, Any]:
         """Send and receive one frame. Returns its counts, and its seconds by stage."""
         receiver, generator = self.receiver(), frame_generator(self.seed, index)
         start = perf_counter()
-        users = draw_users(self.scenario, self.plan, self.scenario.power_at(self.ebn0_db), generator)
-        counts = {}
-        if (own := self.plug_ins.fading) is not None:
-            shape = users.fading.shape
-            users = replace(users, fading=own_fading(own, effect_generator(self.seed, index, "fading"), *shape))
+        users, counts = self.users(index, generator), {}
+        if self.plug_ins.fading is not None and users.fading.size:
             counts["fading_power"] = float(energy(users.fading).mean())
         pilot_signal = receive_pilots(users, receiver.detector.pilots, generator)
         data_signal = receive_data(users, receiver.modem, generator)
@@ -56,14 +61,46 @@ class Link:
         return {
             **counts,
             **score(users, reception),
+            **score_levels(users, reception, len(self.plan.levels_db)),
             "seconds": {"transmission": transmission_seconds, **seconds},
         }
+
+    def users(self, index: int, generator: np.random.Generator) -> Users:
+        """Who sends what in this frame, through which channels."""
+        power = self.scenario.power_at(self.ebn0_db)
+        return draw_users(self.scenario, self.plan, power, generator, self.load(index), self._fading(index))
+
+    def load(self, index: int) -> int:
+        """This frame's number of users."""
+        return users_at_rank(self.scenario, load_rank(self.seed, index))
+
+    def for_frame(self, index: int) -> Self:
+        """The link as a worker needs it for one frame: with that frame's channels, in place of their file."""
+        return replace(self, carried_fading=self._fading(index)) if self.scenario.channel_table else self
+
+    def _fading(self, index: int) -> ComplexArray | None:
+        """The fading, if it comes from outside."""
+        if self.carried_fading is not None or not (self.plug_ins.fading or self.scenario.channel_table):
+            return self.carried_fading
+        generator, count = effect_generator(self.seed, index, "fading"), self.load(index)
+        if (own := self.plug_ins.fading) is not None:
+            return own_fading(own, generator, count, self.scenario.antennas) if count else None
+        return draw_recorded(self.scenario, count, generator)
+
+    def _arriving_powers(self) -> FloatArray:
+        """The distribution of received powers that the receiver may assume, as a sample that no frame shares."""
+        ranks = (np.arange(_PRIOR_SAMPLES) + 0.5) / _PRIOR_SAMPLES
+        return arrive(
+            self.scenario, self.plan, self.scenario.power_at(self.ebn0_db), ranks, np.random.default_rng(0)
+        ).powers
 
     def detector(self) -> Detector:
         """The pilot detector, with the run's codebook."""
         scenario, options = self.scenario, self.options
         pilots = make_pilots(scenario.pilots, scenario.pilot_count, scenario.pilot_length, self.seed)
-        denoiser = make_denoiser(scenario, self.plan, scenario.power_at(self.ebn0_db), options, options.level_estimates)
+        arriving = self._arriving_powers() if scatters_powers(scenario, self.plan) else None
+        power = scenario.power_at(self.ebn0_db)
+        denoiser = make_denoiser(scenario, self.plan, power, options, options.level_estimates, arriving)
         if (own := self.plug_ins.detector) is not None:
             return OwnDetector(pilots, denoiser, options.amp_iterations, plug_in=own)
         return Detector(pilots, denoiser, options.amp_iterations)
@@ -75,24 +112,37 @@ class Link:
             scenario.payload_bits, 2 * scenario.data_length, scenario.crc_bits, scenario.list_size, options.construction
         )
         parts = self.detector(), Modem(code), scenario.users, self.plan.sic_fractions, options
+        real_cell: dict[str, Any] = {}
+        if scenario.traffic != "fixed":
+            powers = self._arriving_powers()
+            real_cell["load"] = LoadEstimator(float(powers.mean()), float(powers.var() / powers.mean() ** 2))
+        if (scenario.is_correlated or self.plug_ins.fading is not None) and options.spatial_prior == "estimated":
+            real_cell["correlated"] = True
         if (own := self.plug_ins.receiver) is None:
-            return RECEIVERS[self.plan.receiver](*parts)
+            return RECEIVERS[self.plan.receiver](*parts, **real_cell)
         with own.blamed("could not be built"):
-            return own.block(*parts)
+            return own.block(*parts, **real_cell)
 
     def description(self) -> dict[str, Any]:
         """What identifies this point in a store. What was added since format 1 counts only where it is used."""
         scenario = self.scenario
-        added = {"plug_ins": {role: info.fingerprint for role, info in self.plug_ins.infos().items()}}
+        added = real_cell_key(scenario, self.plan) | {
+            "plug_ins": {role: info.fingerprint for role, info in self.plug_ins.infos().items()}
+        }
         return {name: value for name, value in added.items() if value} | {
             "task": "link",
-            "frame": scenario.model_dump(include=_FRAME_OPTIONS | {"crc_bits", "list_size"}),
-            "cell": scenario.model_dump(include=_CELL_OPTIONS) if self.plan.policy == "npc" else None,
+            "frame": frame_key(scenario),
+            "cell": cell_key(scenario, self.plan),
             "plan": asdict(self.plan),
             "ebn0_db": round(self.ebn0_db, 9) + 0.0,
-            "link": self.options.model_dump(include=set(LinkOptions.model_fields)),
+            "link": link_key(self.options),
             "seed": self.seed,
         }
+
+    @property
+    def has_cliff(self) -> bool:
+        """Whether the receiver may lose a rare frame whole."""
+        return self.plan.receiver != "mrc" or self.plug_ins.receiver is not None
 
     def label(self) -> str:
         """What a progress bar calls this point."""
@@ -102,7 +152,7 @@ class Link:
         """An upper estimate of the working memory of one frame."""
         scenario = self.scenario
         pilots, antennas = float(scenario.pilot_count), scenario.antennas
-        rows = scenario.users + max(extra_pilots(self.options, scenario.users), 0)
+        rows = scenario.crowded_users + max(extra_pilots(self.options, scenario.users), 0)
         if scenario.pilots == "gaussian":
             codebook = 8 * pilots * (scenario.pilot_length + 3 * antennas)
         else:
@@ -122,6 +172,10 @@ class Link:
                 "raise --pilot-bits, or use --pilots gaussian",
                 "pilot_length",
             )
+        if scenario.channel_table is not None:
+            draw_recorded(scenario, 0, np.random.default_rng(0))  # a stored run must not hide a changed file
+        if scenario.is_correlated and self.plug_ins.fading is not None:
+            raise InputError("fading= replaces the scenario's channels, so drop one of the two", "fading")
         kept = scenario.users + extra_pilots(self.options, scenario.users)
         if kept < 1:
             raise InputError(f"--extra-pilots must be above {-scenario.users}, or no pilot is kept", "extra_pilots")

@@ -84,9 +84,8 @@ class OwnDetector(Detector):
 
     def detect(self, signal: ComplexArray, users: int, least_candidates: int = 0) -> Detection:
         with self.plug_in.blamed():
-            found = self.plug_in.block(self.pilots, self.denoiser, self.max_iterations).detect(
-                signal, users, least_candidates
-            )
+            own = self.plug_in.block(self.pilots, self.denoiser, self.max_iterations).knowing(self.prior)
+            found = own.detect(signal, users, least_candidates)
         if not isinstance(found, Detection):
             raise self.plug_in.fault(f"returned {type(found).__name__}, where a Detection is needed")
         indices, powers, log_ratios = map(np.asarray, found[:3])

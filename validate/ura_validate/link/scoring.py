@@ -2,6 +2,8 @@
 
 from collections import Counter
 
+import numpy as np
+
 from ura_validate.channel import Users
 from ura_validate.receivers.base import Reception, as_messages
 
@@ -23,6 +25,18 @@ def score(users: Users, reception: Reception) -> dict[str, int]:
         "collided": sum(count for count in senders.values() if count > 1),
         "collision_pairs": len(pairs),
         "pairs_recovered": len(pairs - set(missed)),
+        "power_limited": users.limited,
         "rounds": reception.rounds,
         "decoder_calls": reception.decoder_calls,
+    }
+
+
+def score_levels(users: Users, reception: Reception, level_count: int) -> dict[str, list[int]]:
+    """The messages sent and missed on each level, under a plan that has levels."""
+    if users.levels is None:
+        return {}
+    missed = [message not in reception.messages for message in as_messages(users.pilot_indices, users.payloads)]
+    return {
+        "level_sent": np.bincount(users.levels, minlength=level_count).tolist(),
+        "level_missed": np.bincount(users.levels[np.array(missed, bool)], minlength=level_count).tolist(),
     }

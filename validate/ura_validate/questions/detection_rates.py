@@ -12,7 +12,7 @@ from ura_design.system.scenario import Scenario, split_keywords
 from ura_validate.campaigns.campaign import Campaign
 from ura_validate.campaigns.statistics import FrameBudget, interval_over_frames, relative_half_width
 from ura_validate.campaigns.task import Counts
-from ura_validate.channel import draw_users, receive_pilots
+from ura_validate.channel import receive_pilots
 from ura_validate.link import Link
 from ura_validate.numerics.randomness import frame_generator
 from ura_validate.options import DetectionOptions, DetectorOptions, LinkOptions
@@ -26,7 +26,7 @@ class PilotPhase(Link):
 
     def run(self, index: int) -> Counts:
         scenario, detector, generator = self.scenario, self.detector(), frame_generator(self.seed, index)
-        users = draw_users(scenario, self.plan, scenario.power_at(self.ebn0_db), generator)
+        users = self.users(index, generator)
         users = replace(users, pilot_indices=generator.choice(scenario.pilot_count, scenario.users, replace=False))
         signal = receive_pilots(users, detector.pilots, generator)
         start = thread_time()
@@ -48,6 +48,8 @@ def simulate_detection(scenario: Scenario | None = None, **options: Any) -> Dete
     scenario, options = split_keywords("simulate_detection", scenario, options, DetectionOptions)
     request = DetectionOptions(**options)
     users, unused_pilots = scenario.users, scenario.pilot_count - scenario.users
+    if scenario.traffic != "fixed":
+        raise InputError("simulate_detection needs fixed traffic, since it counts for K + Δ pilots", "traffic")
     if request.ebn0_db is None:
         raise InputError("simulate_detection needs ebn0_db", "ebn0_db")
     if not -users < min(request.extra_pilots) <= max(request.extra_pilots) < unused_pilots:

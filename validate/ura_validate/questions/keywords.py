@@ -26,12 +26,11 @@ class RunKeywords(TypedDict, total=False):
     progress: bool
 
 
-class LinkKeywords(RunKeywords, total=False):
-    """The choices in the link."""
+class BuiltInKeywords(RunKeywords, total=False):
+    """The choices among the link's built-in blocks, apart from the detector."""
 
     precision_db: float
     construction: Literal["ga", "bhattacharyya"]
-    detector: Literal["ml", "pme"] | type[Detector]
     pme_levels: int
     amp_iterations: int
     selection: Literal["strongest", "threshold"]
@@ -39,6 +38,19 @@ class LinkKeywords(RunKeywords, total=False):
     level_estimates: bool
     combiner: Literal["mrc", "zf"]
     max_rounds: int
+    spatial_prior: Literal["estimated", "white"]
+
+
+class TrimKeywords(BuiltInKeywords, total=False):
+    """The keywords of `trim`."""
+
+    detector: Literal["ml", "pme"]
+
+
+class LinkKeywords(BuiltInKeywords, total=False):
+    """The choices in the link, with a user's own blocks."""
+
+    detector: Literal["ml", "pme"] | type[Detector]
     fading: Fading | None
 
 

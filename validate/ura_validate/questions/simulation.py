@@ -6,9 +6,9 @@ from typing import Any, Unpack
 from ura_design.options.signatures import takes_options
 from ura_design.results import Limit, Simulation
 from ura_design.system.scenario import Scenario, split_keywords
-from ura_design.units import to_db
+from ura_design.system.transmit import Transmission
 from ura_validate.campaigns.campaign import Campaign
-from ura_validate.campaigns.search import Crossing, Search
+from ura_validate.campaigns.search import Crossing
 from ura_validate.campaigns.statistics import FRAME_LIMIT, relative_half_width
 from ura_validate.campaigns.sweep import Sweep
 from ura_validate.link import Link
@@ -37,7 +37,7 @@ def simulate(scenario: Scenario | None = None, **options: Unpack[SimulateKeyword
     with Campaign(request, link) as campaign:
         sweep = Sweep(campaign, link, request)
         if request.ebn0_db is None:
-            ebn0_db, frames, findings = _search(sweep, scenario.target_error, start_db, request.precision_db)
+            ebn0_db, frames, findings = _search(sweep, scenario, start_db, request.precision_db)
         else:
             ebn0_db = request.ebn0_db
 
@@ -48,12 +48,15 @@ def simulate(scenario: Scenario | None = None, **options: Unpack[SimulateKeyword
             frames, reason = sweep.budget.spend(shortfall)
             findings = {"stop_reason": reason}
         point = sweep.point(ebn0_db, frames)
-        transmit_ebn0_db = ebn0_db + request.plan.transmit_over_received_db(scenario.cell)
+        sent, tally = Transmission(scenario, request.plan, ebn0_db), sweep.tally(ebn0_db, frames)
         result = Simulation(
             scenario=scenario,
             options=request,
-            transmit_ebn0_db=transmit_ebn0_db,
-            mean_transmit_power_dbm=scenario.noise_dbm + to_db(scenario.power_at(transmit_ebn0_db)),
+            transmit_ebn0_db=sent.ebn0_db,
+            mean_transmit_power_dbm=sent.mean_dbm,
+            power_limited_share=tally.power_limited_share(),
+            effective_antennas=None if plug_ins.fading else scenario.effective_antennas,
+            levels=tally.levels(),
             meets_target=point.error <= scenario.target_error
             if request.ebn0_db is not None
             else "limit" not in findings,
@@ -61,7 +64,7 @@ def simulate(scenario: Scenario | None = None, **options: Unpack[SimulateKeyword
             plug_ins=plug_ins.infos(),
             **dict(point) | sweep.losses(ebn0_db, frames) | findings,
         )
-        warnings = scenario.warnings() + sweep.warnings(ebn0_db, frames)
+        warnings = scenario.warnings() + tally.warnings()
     if result.stop_reason == FRAME_LIMIT:
         warnings.append(f"stopped at {frames} frames, short of the precision; raise --max-frames for more")
     if point.error == 0:
@@ -69,9 +72,12 @@ def simulate(scenario: Scenario | None = None, **options: Unpack[SimulateKeyword
     return result.with_warnings(*warnings)
 
 
-def _search(sweep: Sweep, target: float, start_db: float, precision_db: float) -> tuple[float, int, dict[str, Any]]:
+def _search(
+    sweep: Sweep, scenario: Scenario, start_db: float, precision_db: float
+) -> tuple[float, int, dict[str, Any]]:
     """The Eb/N0 to report, its frames, and the fields that describe the search."""
-    search = Search(sweep.point, target, start_db, _SEARCH_REACH_DB)
+    target, limited = scenario.target_error, scenario.max_power_dbm is not None
+    search = sweep.search(target, start_db, _SEARCH_REACH_DB)
     crossing = Crossing(inf, -inf, inf)
 
     def shortfall(frames: int) -> float:
@@ -84,9 +90,12 @@ def _search(sweep: Sweep, target: float, start_db: float, precision_db: float) -
     ebn0_db = round(min(max(crossing.ebn0_db, start_db - _SEARCH_REACH_DB), start_db + _SEARCH_REACH_DB), 2)
     if not isfinite(crossing.ebn0_db):
         error = sweep.point(ebn0_db, frames).error
+        if limited:  # the highest power is then not the best
+            error, ebn0_db = min((point.error, point.ebn0_db) for point in sweep.points if point.frames == frames)
         message = (
             f"no Eb/N0 meets the target {target:g}: at {ebn0_db:g} dB the error is still {error:.3g}. "
-            "More --sic-stages, --antennas or --pilot-bits, or fewer --users, lower this floor"
+            f"More {'--max-power-dbm, ' * limited}--sic-stages, --antennas or --pilot-bits, or fewer --users, "
+            "lower this floor"
         )
         findings |= {"status": "infeasible", "limit": Limit(message=message, lowest_error=error)}
     elif 2 * crossing.half_width_db > _WIDE_INTERVAL_DB:

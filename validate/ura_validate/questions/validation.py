@@ -1,6 +1,5 @@
 """`validate`: does a prediction hold in the simulator?"""
 
-from dataclasses import replace
 from math import inf
 from os import PathLike
 from typing import Any, Literal, Unpack
@@ -8,11 +7,11 @@ from typing import Any, Literal, Unpack
 from ura_design.errors import InputError, NoEffectError
 from ura_design.options import flag
 from ura_design.options.signatures import takes_options
-from ura_design.results import Answer, SimulatedPoint
+from ura_design.results import Answer, LevelCount, SimulatedPoint
 from ura_design.results.checks import Validation
 from ura_design.results.saved import load_answer
 from ura_validate.campaigns.campaign import Campaign
-from ura_validate.campaigns.search import Crossing, Search, finite_or_none
+from ura_validate.campaigns.search import Crossing, finite_or_none
 from ura_validate.campaigns.statistics import relative_half_width
 from ura_validate.campaigns.sweep import Sweep
 from ura_validate.link import Link
@@ -23,6 +22,7 @@ from ura_validate.questions.keywords import ValidateKeywords
 GAP_TOLERANCE_DB = 0.3
 ERROR_TOLERANCE = 0.25
 GAP_REACH_DB = 10.0
+LEVEL_TOLERANCE, LEVEL_SLACK = 0.15, 0.003
 
 VerdictName = Literal["agrees", "optimistic", "pessimistic", "inconclusive"]
 
@@ -41,13 +41,12 @@ def validate(result: Answer | str | PathLike[str], **options: Unpack[ValidateKey
             "a result names its built-in receiver, so receiver= takes only your own class here", "receiver"
         )
     request = ValidateOptions(**keywords)
-    link, predicted = _link_of(claim, request)
-    link = replace(link, plug_ins=plug_ins)
+    link, predicted = link_of(claim, request, plug_ins)
     ebn0_db = link.ebn0_db
 
     with Campaign(request, link) as campaign:
         sweep = Sweep(campaign, link, request)
-        search = Search(sweep.point, predicted, ebn0_db, GAP_REACH_DB) if predicted > 0 else None
+        search = sweep.search(predicted, ebn0_db, GAP_REACH_DB) if predicted > 0 else None
         gap, on_floor = Crossing(inf, -inf, inf), False
 
         def shortfall(frames: int) -> float:
@@ -71,11 +70,17 @@ def validate(result: Answer | str | PathLike[str], **options: Unpack[ValidateKey
         point = sweep.point(ebn0_db, frames)
         verdict = judge(point, predicted, gap)
         unsure = ("the frames cannot tell; allow more with --frames or --max-frames",) * (verdict == "inconclusive")
+        tally = sweep.tally(ebn0_db, frames)
+        levels = tuple(
+            counted.model_copy(update={"predicted_error": level.error})
+            for counted, level in zip(tally.levels(), claim.levels, strict=False)
+        )
         return Validation(
             scenario=claim.scenario,
             options=request,
             claim=claim,
-            warnings=(*unsure, *sweep.warnings(ebn0_db, frames)),
+            warnings=(*unsure, *tally.warnings(), *_level_warnings(levels)),
+            levels=levels,
             plug_ins=plug_ins.infos(),
             chosen_options=request.chosen(),
             verdict=verdict,
@@ -116,11 +121,22 @@ def judge(point: SimulatedPoint, predicted: float, gap: Crossing) -> VerdictName
     return "optimistic" if point.error > predicted else "pessimistic"
 
 
+def _level_warnings(levels: tuple[LevelCount, ...]) -> list[str]:
+    """The verdict is about the mean error, so a level that surely loses more than predicted is pointed out."""
+    worse = [
+        f"level {number} loses {level.error:.2g} (predicted {predicted:.2g})"
+        for number, level in enumerate(levels, 1)
+        if (predicted := level.predicted_error) is not None
+        and level.error_interval[0] > predicted + max(LEVEL_TOLERANCE * predicted, LEVEL_SLACK)
+    ]
+    return [", and ".join(worse[:5])] if worse and len(levels) > 1 else []
+
+
 def _is_near(error: float, predicted: float) -> bool:
     return abs(error - predicted) <= ERROR_TOLERANCE * predicted
 
 
-def _link_of(claim: Answer, request: ValidateOptions) -> tuple[Link, float]:
+def link_of(claim: Answer, request: ValidateOptions, plug_ins: PlugIns) -> tuple[Link, float]:
     """The link that a result describes, and the error that it promises."""
     if not isinstance(claim, Answer):
         raise InputError(f"validate needs a result of optimize or predict, or its file; got {type(claim).__name__}")
@@ -137,6 +153,6 @@ def _link_of(claim: Answer, request: ValidateOptions) -> tuple[Link, float]:
             raise NoEffectError(f"{flag(name)} has no effect {reason}", name)
     if table is not None and "construction" not in request.model_fields_set:
         request = request.replace(construction=table.construction)
-    link = Link(claim.scenario, plan, claim.ebn0_db, request, request.seed)
+    link = Link(claim.scenario, plan, claim.ebn0_db, request, request.seed, plug_ins=plug_ins)
     link.check()
     return link, claim.error

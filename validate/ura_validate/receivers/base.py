@@ -2,12 +2,15 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from ura_design.units import BitArray, ComplexArray, IntArray
 from ura_validate.detection import Detection, Detector
+from ura_validate.detection.spatial import SpatialPrior
 from ura_validate.options import LinkOptions
+from ura_validate.receivers.load import LoadEstimator, reconciled, users_in
 from ura_validate.receivers.stopwatch import Stopwatch
 from ura_validate.waveform.modem import Modem
 
@@ -36,25 +39,63 @@ class Reception:
     stopwatch: Stopwatch = field(default_factory=Stopwatch)
 
 
+class FirstLook(NamedTuple):
+    """A frame's number of users, known or estimated, the pilots to try, and the directions of correlated channels."""
+
+    users: int
+    kept: Detection
+    prior: SpatialPrior | None
+
+
 @dataclass(frozen=True)
 class Receiver(ABC):
-    """A receiver's configuration. `sic_fractions` is `None` for user-by-user cancellation."""
+    """A receiver's configuration. `sic_fractions` is `None` for user-by-user cancellation.
+
+    With a `load` estimator, `users` is only the mean. `correlated` says that the antennas may not fade independently.
+    """
 
     detector: Detector
     modem: Modem
     users: int
     sic_fractions: tuple[float, ...] | None = (1.0,)
     options: LinkOptions = field(default_factory=LinkOptions)
+    load: LoadEstimator | None = field(default=None, kw_only=True)
+    correlated: bool = field(default=False, kw_only=True)
 
     @abstractmethod
     def receive(self, pilot_signal: ComplexArray, data_signal: ComplexArray) -> Reception:
         """Decode one frame from its two parts, each (channel uses × antennas)."""
 
-    def detect(self, pilot_signal: ComplexArray, users: int, reception: Reception) -> Detection:
-        """The pilots to try, when `users` users are thought to be in the signal."""
-        keep = max(users + extra_pilots(self.options, self.users), 1)
+    def detect_first(self, pilot_signal: ComplexArray, data_signal: ComplexArray, reception: Reception) -> FirstLook:
+        """Size up the frame, and detect its pilots."""
+        with reception.stopwatch.stage("estimation"):
+            prior = SpatialPrior.of(data_signal) if self.correlated else None
+        if self.load is None:
+            return FirstLook(self.users, self.detect(pilot_signal, self.users, reception, prior), prior)
         with reception.stopwatch.stage("detection"):
-            ranking = self.detector.detect(pilot_signal, users, keep)
-        kept = ranking.strongest(keep) if self.options.selection == "strongest" else ranking.above_threshold()
+            by_energy, deviation = self.load.from_energy(pilot_signal, data_signal)
+            # Energy in noise, or in one dominant user, must not pass for a crowd.
+            expected = round(min(max(by_energy, 1), 4 * self.users + 16))
+            ranking = self.detector.knowing(prior).detect(pilot_signal, expected, self._keep(expected))
+            users = reconciled(users_in(ranking, expected, self.detector.pilots.count), by_energy, deviation)
+        return FirstLook(users, self._select(ranking, users, reception), prior)
+
+    def detect(
+        self, pilot_signal: ComplexArray, users: int, reception: Reception, prior: SpatialPrior | None = None
+    ) -> Detection:
+        """The pilots to try, when `users` users are thought to be in the signal."""
+        with reception.stopwatch.stage("detection"):
+            ranking = self.detector.knowing(prior).detect(pilot_signal, users, self._keep(users))
+            if self.load is not None:  # `users` rests on an estimate, and cancellation uncovers weak users
+                users = max(users, min(round(users_in(ranking, users, self.detector.pilots.count)), 2 * users + 8))
+        return self._select(ranking, users, reception)
+
+    def _keep(self, users: int) -> int:
+        return max(users + extra_pilots(self.options, self.users), 1)
+
+    def _select(self, ranking: Detection, users: int, reception: Reception) -> Detection:
+        kept = (
+            ranking.strongest(self._keep(users)) if self.options.selection == "strongest" else ranking.above_threshold()
+        )
         reception.kept_pilots.update(kept.indices.tolist())
         return kept

@@ -54,15 +54,19 @@ class IterativeReceiver(Receiver):
         stage, length = reception.stopwatch.stage, len(data_signal)
         acceptances: Counter[Message] = Counter()
         confirmed = 0  # the messages before this place have been decoded twice
+        users, kept, prior = self.detect_first(pilot_signal, data_signal, reception)
 
         while reception.rounds < self.options.max_rounds:
             reception.rounds += 1
-            with stage("cancellation"):
-                pilot_residual = self._without_decoded(pilot_signal, decoded)
-            kept = self.detect(pilot_residual, max(self.users - len(decoded.messages), 1), reception)
+            if reception.rounds > 1:
+                with stage("cancellation"):
+                    pilot_residual = self._without_decoded(pilot_signal, decoded)
+                kept = self.detect(pilot_residual, max(users - len(decoded.messages), 1), reception, prior)
             data_noise = 1 + float(kept.powers.sum())  # in the data rows, undecoded users count as noise
             with stage("estimation"):
                 known, unknown = self._estimate_jointly(pilot_signal, decoded, kept, data_noise)
+                if prior is not None:
+                    unknown = prior.denoise(unknown, kept.powers, self.detector.pilots.length)
             with stage("cancellation"):
                 residual = data_signal - decoded.symbols.T @ known
             with stage("combining"):

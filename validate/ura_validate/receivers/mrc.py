@@ -16,14 +16,14 @@ class MrcReceiver(Receiver):
     def receive(self, pilot_signal: ComplexArray, data_signal: ComplexArray) -> Reception:
         reception = Reception(rounds=1)
         stage, pilots = reception.stopwatch.stage, self.detector.pilots
-        kept = self.detect(pilot_signal, self.users, reception)
+        users, kept, _ = self.detect_first(pilot_signal, data_signal, reception)
         with stage("estimation"):
             channels = lmmse(pilots.gram(kept.indices), pilots.correlate(kept.indices, pilot_signal), kept.powers)
             order = np.argsort(-energy(channels).sum(axis=1), kind="stable")
             indices, channels = kept.indices[order], channels[order]
         reception.decoder_calls = len(indices)
 
-        for start, end in pairwise(self._group_edges(len(indices))):
+        for start, end in pairwise(self._group_edges(len(indices), users)):
             with stage("combining"):
                 if self.options.combiner == "zf":
                     symbols = zero_forcing(channels[start:], data_signal, end - start)
@@ -40,9 +40,9 @@ class MrcReceiver(Receiver):
                     data_signal = data_signal - np.dot(self.modem.modulate(found, payloads).T, shared)
         return reception
 
-    def _group_edges(self, kept: int) -> list[int]:
+    def _group_edges(self, kept: int, users: int) -> list[int]:
         """Where the groups start and end. The Δ extra pilots are the weakest, and join the last group."""
         if self.sic_fractions is None:
             return list(range(kept + 1))
-        users = min(kept, self.users) if self.options.selection == "strongest" else kept
+        users = min(kept, users) if self.options.selection == "strongest" else kept
         return sorted({0, kept, *np.rint(users * np.cumsum(self.sic_fractions)[:-1]).astype(int).tolist()})

@@ -1,0 +1,92 @@
+"""The set-up that the models of both receivers share: one load, in one cell, with one code."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ura_design.models.codes import CodeCurve
+from ura_design.models.decoding import false_alarm_share
+from ura_design.models.detection import PilotDetection
+from ura_design.models.offsets import Offsets
+from ura_design.models.spatial import Hardening, Space, space_of
+from ura_design.system.scenario import Scenario
+from ura_design.units import FloatArray
+
+# An estimate's overlap with the others sums a series in χ, which has no sum from χ = 1 on. There, with more strong
+# users than pilot symbols, nearly everything is lost anyway, and the cap only keeps the figures finite.
+_MOST_OVERLAP = 0.95
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A frame with exactly the scenario's number of users."""
+
+    scenario: Scenario
+    curve: CodeCurve
+
+    @cached_property
+    def space(self) -> Space:
+        """The channels' directions."""
+        return space_of(self.scenario.antennas, self.scenario.channel_statistics)
+
+    @cached_property
+    def offsets(self) -> Offsets:
+        """The devices' frequency offsets."""
+        return Offsets.of(self.scenario)
+
+    @cached_property
+    def hardening(self) -> Hardening:
+        """How the useful amplitude follows the pilot's energy."""
+        return self.space.hardening(self._typical_pilot_snr / (1 + self._typical_pilot_snr))
+
+    @cached_property
+    def detection(self) -> PilotDetection:
+        """The model of the pilot phase, on independent antennas that detect as well as the real ones."""
+        if not self.scenario.is_correlated:
+            return PilotDetection(self.scenario)
+        return PilotDetection(self.scenario.model_copy(update={"antennas": self._detection_equivalent[0]}))
+
+    def settled_pilot_noise(self, powers: FloatArray, shares: FloatArray) -> float:
+        """The t at which AMP settles."""
+        gain = self._detection_equivalent[1]
+        return self.detection.pilot_noise(
+            gain * powers / self.pilot_background(powers, shares), shares
+        ) * self.pilot_background(powers, shares)
+
+    def misses(self, powers: FloatArray, shares: FloatArray, pilot_noise: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """For each t: the missed share of each class, and what missed and false pilots add to t."""
+        gain = self._detection_equivalent[1]
+        missed, added = self.detection.misses(gain * powers, shares, pilot_noise)
+        return missed, added / gain
+
+    def pilot_background(self, powers: FloatArray, shares: FloatArray) -> float:
+        """The noise on the pilots, with what the users' frequency offsets leak."""
+        return 1 + self.detection.interferers * float(shares @ powers) * self._pilot_leak
+
+    def overlap(self, users: FloatArray, error: FloatArray) -> FloatArray:
+        """χ: the share of the pilots' dimensions that estimating these users (… × classes) takes up."""
+        return np.minimum((users * (1 - error) ** 2).sum(axis=-1) / self.scenario.pilot_length, _MOST_OVERLAP)
+
+    def pilot_noise_profile(self, pilot_noise: FloatArray, overlap: FloatArray) -> FloatArray:
+        """The estimation error by band. Of t, the part 1/(1 − χ) is amplified noise, and the rest other users."""
+        return self.space.pilot_noise_profile(np.maximum(1 - 1 / ((1 - overlap) * pilot_noise), 0))
+
+    def false_alarms(self, missed_share: float, whole_list: bool) -> float:
+        """The share of the output that nobody sent."""
+        delivered = self.scenario.users * max(1 - missed_share, 0)
+        return false_alarm_share(self.scenario, self.detection.kept, delivered, whole_list)
+
+    @cached_property
+    def _pilot_leak(self) -> float:
+        return self.offsets.pilot_leak()
+
+    @cached_property
+    def _detection_equivalent(self) -> tuple[float, float]:
+        return self.space.detection_equivalent(self._typical_pilot_snr)
+
+    @property
+    def _typical_pilot_snr(self) -> float:
+        """That of a user who just decodes against as much interference as noise. What depends on it, does so weakly."""
+        scenario = self.scenario
+        return scenario.pilot_length * 2 * self.curve.sinr_at(0.05) / scenario.antennas

@@ -1,0 +1,45 @@
+"""How many users a frame holds."""
+
+from typing import Literal, TypedDict
+
+from pydantic import Field
+
+from ura_design.system.frame import FrameOptions
+
+
+class TrafficKeywords(TypedDict, total=False):
+    """`TrafficOptions`, for editors and type checkers."""
+
+    traffic: Literal["fixed", "poisson"]
+    load_spread: float
+
+
+class TrafficOptions(FrameOptions):
+    """With random traffic, `users` is the mean, and is all that the receiver is told."""
+
+    traffic: Literal["fixed", "poisson"] = Field(
+        default="fixed", description="exactly --users in every frame, or a Poisson number with that mean"
+    )
+    load_spread: float = Field(
+        default=0.0, ge=0, le=1, description="poisson: standard deviation of each frame's mean, as a share of --users"
+    )
+
+    def unused(self) -> dict[str, str]:
+        idle = self.load_spread and self.traffic == "fixed"
+        return super().unused() | ({"load_spread": "without --traffic poisson"} if idle else {})
+
+    @property
+    def mean_users(self) -> float:
+        """The mean number of users in a frame."""
+        return self.users
+
+    @property
+    def users_variance(self) -> float:
+        """The variance of the number of users in a frame."""
+        return 0.0 if self.traffic == "fixed" else self.mean_users + (self.load_spread * self.mean_users) ** 2
+
+    @property
+    def crowded_users(self) -> int:
+        """The users that about one frame in ten thousand exceeds, by Wilson and Hilferty's form of a gamma quantile."""
+        spread = self.users_variance**0.5 / self.mean_users / 3
+        return round(self.mean_users * max(1 - spread**2 + 3.72 * spread, 1) ** 3)

@@ -1,0 +1,63 @@
+"""Fading at a line array with half-wavelength spacing, as a sum of rays."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from ura_design.system.scenario import Scenario
+from ura_design.units import ComplexArray, FloatArray, from_db
+from ura_validate.numerics.kernels import kernel
+from ura_validate.numerics.randomness import complex_normal
+
+_FEWEST_RAYS, _RAYS_PER_BEAM = 32, 3
+
+
+def draw_fading(scenario: Scenario, users: int, generator: np.random.Generator) -> ComplexArray:
+    """Channels (users × antennas) of mean power 1 per antenna."""
+    if not scenario.has_line_array:
+        return complex_normal(generator, users, scenario.antennas)
+    bearings_rad = np.radians(scenario.sector_deg) * (generator.random(users) - 0.5)
+    return fading_from(scenario, bearings_rad, generator)
+
+
+def fading_from(scenario: Scenario, bearings_rad: FloatArray, generator: np.random.Generator) -> ComplexArray:
+    """Channels of users at these bearings from broadside."""
+    users, antennas = len(bearings_rad), scenario.antennas
+    if scenario.angular_spread_deg is None:
+        scattered = complex_normal(generator, users, antennas)
+    else:
+        # One ray from each of many equally likely ranges of angle: their number then leaves no trace in the statistics.
+        spread_rad = np.radians(scenario.angular_spread_deg)
+        rays = _FEWEST_RAYS + int(_RAYS_PER_BEAM * antennas * min(3 * spread_rad, 1))
+        quantiles = np.clip((np.arange(rays) + generator.random((users, rays))) / rays, 1e-12, 1 - 1e-12)
+        gains = complex_normal(generator, users, rays) / np.float32(rays**0.5)
+        scattered = _array_response(bearings_rad[:, None] + spread_rad * ndtri(quantiles), gains, antennas)
+    if scenario.rician_db is None:
+        return scattered
+    direct_share = 1 / (1 + from_db(-scenario.rician_db))
+    gains = (direct_share**0.5 * np.exp(2j * np.pi * generator.random((users, 1)))).astype(np.complex64)
+    return _array_response(bearings_rad[:, None], gains, antennas) + np.float32((1 - direct_share) ** 0.5) * scattered
+
+
+def _array_response(angles_rad: FloatArray, gains: ComplexArray, antennas: int) -> ComplexArray:
+    """Antenna m answers a ray from the angle θ with exp(jπ·m·sin θ)."""
+    phases = np.pi * np.sin(angles_rad.astype(np.float32))
+    return _sum_of_rays(np.cos(phases), np.sin(phases), gains.real.copy(), gains.imag.copy(), antennas)
+
+
+@kernel
+def _sum_of_rays(
+    cosines: FloatArray, sines: FloatArray, real: FloatArray, imag: FloatArray, antennas: int
+) -> ComplexArray:
+    """Sums the gains, turns them in place to the next antenna, and repeats."""
+    channels = np.empty((len(real), antennas), np.complex64)
+    for user in range(len(real)):
+        for antenna in range(antennas):
+            real_sum = imag_sum = np.float32(0)
+            for ray in range(real.shape[1]):
+                x, y = real[user, ray], imag[user, ray]
+                real_sum += x
+                imag_sum += y
+                real[user, ray] = x * cosines[user, ray] - y * sines[user, ray]
+                imag[user, ray] = x * sines[user, ray] + y * cosines[user, ray]
+            channels[user, antenna] = complex(real_sum, imag_sum)
+    return channels

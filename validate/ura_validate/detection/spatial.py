@@ -1,0 +1,50 @@
+"""What a frame reveals about the directions that the users' channels take."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ura_design.units import ComplexArray, FloatArray
+from ura_validate.numerics.linear import energy, spatial_spectrum
+
+_WEAKEST_DIRECTION = 0.02  # a user may lie where few others do, so no direction is ruled out
+_WEAK_SNR = 2.0
+
+
+@dataclass(frozen=True)
+class SpatialPrior:
+    """The eigenvectors of the users' mean covariance, as columns, and its eigenvalues, whose mean is about 1."""
+
+    basis: ComplexArray
+    strengths: FloatArray
+
+    @classmethod
+    def of(cls, signal: ComplexArray) -> Self:
+        """From a signal's covariance, less the noise, and less the share of its spread that sampling explains.
+
+        Take the data part: it has the same channels as the pilots, and other noise.
+        """
+        values, basis = spatial_spectrum(signal)
+        samples, antennas = signal.shape
+        trusted = max(1 - antennas * values.mean() ** 2 / samples / max(values.var(), 1e-60), 0)
+        strengths = 1 + trusted * (values - values.mean()) / max(values.mean() - 1, 1e-3)
+        return cls(basis, np.maximum(strengths, _WEAKEST_DIRECTION))
+
+    def noise_in(self, residual: ComplexArray) -> tuple[FloatArray, ComplexArray]:
+        """A residual's power in each direction, and the directions."""
+        return energy(residual @ self.basis).mean(axis=0, dtype=float) + 1e-20, self.basis
+
+    def scan_weights(self, noise: FloatArray) -> FloatArray:
+        """The amplitudes under which a row's energy best tells a weak user from this noise."""
+        snr = _WEAK_SNR * self.strengths * np.median(noise) / noise
+        return np.sqrt(snr / (1 + snr) / noise).astype(np.float32)
+
+    def denoise(self, channels: ComplexArray, powers: FloatArray, pilot_length: int) -> ComplexArray:
+        """Channel estimates, up to a scale, with a Wiener gain in each direction.
+
+        Combining against the interference stresses the directions that few users take. There, an estimate that treats
+        all antennas alike is mostly noise.
+        """
+        snr = pilot_length * np.outer(powers, self.strengths)
+        return (channels @ self.basis * (snr / (1 + snr)).astype(np.float32)) @ self.basis.conj().T

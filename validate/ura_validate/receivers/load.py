@@ -1,0 +1,43 @@
+"""Estimating how many users a frame holds, for a receiver that is told only the mean."""
+
+from dataclasses import dataclass
+from math import ceil, log, log1p, sqrt
+
+from scipy.special import expit
+
+from ura_design.units import ComplexArray
+from ura_validate.detection import Detection
+from ura_validate.numerics.linear import energy
+
+_FEW_ANTENNAS = 8  # a correlated channel's energy may vary as much as that of so few
+
+
+@dataclass(frozen=True)
+class LoadEstimator:
+    """One user's received power according to the cell's description: its mean, and its relative variance."""
+
+    mean_power: float
+    power_variance: float
+
+    def from_energy(self, pilot_signal: ComplexArray, data_signal: ComplexArray) -> tuple[float, float]:
+        """The users that the received energy amounts to, and that estimate's standard deviation."""
+        samples, antennas = pilot_signal.size + data_signal.size, pilot_signal.shape[1]
+        level = (float(energy(pilot_signal).sum(dtype=float)) + float(energy(data_signal).sum(dtype=float))) / samples
+        users = max(level - 1, 0) / self.mean_power
+        per_user = (1 + self.power_variance) * (1 + 1 / min(antennas, _FEW_ANTENNAS)) - 1
+        return users, sqrt(users * per_user + (level / self.mean_power) ** 2 / samples)
+
+
+def users_in(ranking: Detection, expected: float, pilot_count: int) -> float:
+    """The users that a detection shows: its active rows, plus those who must be sharing a pilot."""
+    activity = min(max(expected, 1) / pilot_count, 0.9)
+    active = min(float(expit(ranking.log_ratios + log(activity / (1 - activity))).sum()), 0.9 * pilot_count)
+    return -pilot_count * log1p(-active / pilot_count)
+
+
+def reconciled(counted: float, by_energy: float, deviation: float) -> int:
+    """The count is exact when detection works, but leaves out weak users, and is wild when detection stalls.
+
+    The energy is never far off, unless one user dominates. So it bounds the count on both sides.
+    """
+    return max(ceil(min(max(counted, min(by_energy - deviation, 2 * counted + 8)), by_energy + 4 * deviation)), 1)
