@@ -15,6 +15,7 @@ from ura_design.system.scenario import Scenario
 from ura_design.units import FloatArray, IntArray
 
 _TOLERANCE_DB = 1e-6
+_CLEAR_RISE = 0.3  # in nepers of the error: the lowest point has been passed
 _LIMITED_SCAN_DB = (0.0, 3.0, 6.0, 10.0, 15.0, 22.0, 32.0, 50.0, 180.0)
 
 
@@ -102,11 +103,13 @@ class Model(ABC):
             errors.append(self._log_error(plan, ebn0_db))
             if enough and errors[-1] <= log(enough):
                 return ebn0_db
+            if errors[-1] > min(errors) + _CLEAR_RISE:
+                break
         best = int(np.argmin(errors))
         if best == len(errors) - 1 or places_db[best + 1] == places_db[max(best - 1, 0)]:
             return float(places_db[best])
         bounds = places_db[max(best - 1, 0)], places_db[best + 1]
-        found = minimize_scalar(lambda ebn0_db: self._log_error(plan, ebn0_db), bounds=bounds, options={"xatol": 0.1})
+        found = minimize_scalar(lambda ebn0_db: self._log_error(plan, ebn0_db), bounds=bounds, options={"xatol": 0.2})
         return float(found.x if found.fun < errors[best] else places_db[best])
 
     def can_meet_target(self, plan: Plan) -> bool:

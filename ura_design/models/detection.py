@@ -16,9 +16,10 @@ from scipy.special import gammaincc, gammainccinv, gammaincinv, gammaln
 from ura_design.models.estimation import pilot_overlap
 from ura_design.models.fading import TAIL, share_below
 from ura_design.system.scenario import Scenario
-from ura_design.units import FloatArray
+from ura_design.units import FloatArray, IntArray
 
-_ROW_CELLS = 64
+_ROW_CELLS, _STRIDE = 64, 8
+_DENOISER_CLASSES = 12
 _MOST_FEEDBACK = 0.8  # beyond it the scatter is large enough for the receiver to whiten it
 
 
@@ -58,6 +59,7 @@ class PilotDetection:
     def pilot_noise(self, powers: FloatArray, shares: FloatArray) -> float:
         """The t at which AMP settles: the largest fixed point, since AMP starts with nothing subtracted."""
         low, high = 0.0, log1p(self.interferers * float(shares @ powers))
+        powers, shares = _coarser(powers, shares)
         for count in (20, 12):
             log_noise = low + (high - low) * np.arange(count) / (count - 1)
             excess = np.log1p(self.interferers * self._error_per_user(powers, shares, np.exp(log_noise))) - log_noise
@@ -73,16 +75,25 @@ class PilotDetection:
         antennas, length = self.scenario.antennas, self.scenario.pilot_length
         snr = length * powers / pilot_noise[:, None]
         energy, unused_above = self._widened(snr, shares), self._rows[2]
-        below = share_below(antennas, np.log(energy)[:, :, None] - np.log1p(snr)[:, None, :]) @ shares
-        # The threshold lies where the unused pilots above it fill the places that the used ones leave free.
-        free = self.kept - self.pilots_in_use * (1 - below)
-        surplus = np.log(unused_above) - np.log(np.maximum(free, 1e-300))
-        cell = np.clip((surplus > 0).sum(axis=1) - 1, 0, _ROW_CELLS - 2)
-        before, after = (np.arange(len(cell)), cell), (np.arange(len(cell)), cell + 1)
-        within = np.clip(surplus[before] / np.maximum(surplus[before] - surplus[after], 1e-300), 0, 1)
-        threshold = energy[before] + within * (energy[after] - energy[before])
+        log_growth, each = np.log1p(snr), np.arange(len(snr))[:, None]
 
-        log_limit = np.log(threshold)[:, None] - np.log1p(snr)
+        def surplus(cells: IntArray) -> FloatArray:
+            """The unused pilots above these points, over the places that the used ones leave free, in nepers."""
+            below = share_below(antennas, np.log(energy[each, cells])[:, :, None] - log_growth[:, None, :]) @ shares
+            return np.log(unused_above[cells]) - np.log(
+                np.maximum(self.kept - self.pilots_in_use * (1 - below), 1e-300)
+            )
+
+        # The threshold lies where the surplus ends. Strides find its neighbourhood, and single steps its cell.
+        strides = (surplus(np.arange(_STRIDE, _ROW_CELLS, _STRIDE)[None, :]) > 0).sum(axis=1, keepdims=True)
+        cells = np.minimum(_STRIDE * strides, _ROW_CELLS - 1 - _STRIDE) + np.arange(_STRIDE + 1)
+        near = surplus(cells)
+        step = np.clip((near > 0).sum(axis=1, keepdims=True) - 1, 0, _STRIDE - 1)
+        within = np.clip(near[each, step] / np.maximum(near[each, step] - near[each, step + 1], 1e-300), 0, 1)
+        before, after = energy[each, cells[each, step]], energy[each, cells[each, step + 1]]
+        threshold = (before + within * (after - before))[:, 0]
+
+        log_limit = np.log(threshold)[:, None] - log_growth
         missed = share_below(antennas, log_limit)
         missed_power = (share_below(antennas + 1, log_limit) * powers * snr / (1 + snr)) @ shares
         false_rows = self.kept - self.pilots_in_use * (1 - missed @ shares)
@@ -122,3 +133,10 @@ class PilotDetection:
         in_use, power = posterior(self._widened(snr, shares))
         fitted = (in_use / (1 + in_use)) ** 2 * power
         return (wiener @ shares + (left + fitted) @ unused_density / odds) * pilot_noise / self.scenario.pilot_length
+
+
+def _coarser(powers: FloatArray, shares: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Neighbouring classes merged. The denoiser's mean error varies slowly with the power, and is costly."""
+    starts = np.arange(0, len(powers), -(-len(powers) // _DENOISER_CLASSES))
+    mass = np.add.reduceat(shares, starts)
+    return np.exp(np.add.reduceat(shares * np.log(powers), starts) / mass), mass

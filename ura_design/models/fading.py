@@ -44,8 +44,12 @@ def log_energy_table(antennas: float) -> tuple[FloatArray, FloatArray]:
 
 
 def share_below(antennas: float, log_energy: FloatArray) -> FloatArray:
-    """P(ln u < log_energy)."""
-    return np.interp(log_energy, *log_energy_table(antennas))
+    """P(ln u < log_energy). The table is evenly spaced, so nothing needs to be searched."""
+    places, shares = log_energy_table(antennas)
+    place = np.minimum(np.maximum((log_energy - places[0]) / (places[1] - places[0]), 0), len(places) - 1)
+    cell = np.minimum(place.astype(int), len(places) - 2)
+    first = shares.take(cell)
+    return first + (place - cell) * (shares.take(cell + 1) - first)
 
 
 def power_classes(powers: FloatArray, shares: FloatArray, most: int) -> tuple[FloatArray, FloatArray]:

@@ -38,6 +38,8 @@ def varied(model: Model, **changes: Any) -> Model:
 def most_users(model: Model, plan: Plan) -> int:
     """The most users, up to the scenario's, with whom the plan's error floor meets the target."""
     scenario = model.scenario
+    if not resized(model, users=1).can_meet_target(plan):
+        return 0
     return last_true(
         lambda users: resized(model, users=users).can_meet_target(plan),
         scenario.users // 2 + 1,

@@ -71,7 +71,7 @@ class ShapeSearch:
     def most_users(self) -> int:
         """The most users, up to the scenario's, for whom equal groups are found to meet the target."""
         most, shape = max(((most_users(self.model, self._plan(s)), s) for s in self._starts), key=lambda pair: pair[0])
-        for _ in range(_CAPACITY_ROUNDS if self._gaps else 0):
+        for _ in range(_CAPACITY_ROUNDS if self._gaps and most else 0):
             shape = replace(
                 self, model=resized(self.model, users=min(most + 1, self.model.scenario.users))
             )._lower_floor(shape)

@@ -46,7 +46,7 @@ def floor_limit(
     if causes:
         why = f"{' and '.join(causes)}; {' or '.join(remedies)} would do"
     else:
-        why = "{}; {} would lower it".format(*_cause_and_remedy(model, plan, more_stages))
+        why = "{}; {} would lower it".format(*_cause_and_remedy(model, plan, more_stages, redesign))
     if most is None:
         most = most_users(model, plan)
         reach = f"With this plan, at most {most} users meet the target"
@@ -110,7 +110,7 @@ def tolerable_offset_hz(model: Model, redesign: Redesign) -> float | None:
     return _two_digits(steps * step_hz) if steps else None
 
 
-def _cause_and_remedy(model: Model, plan: Plan, more_stages: str) -> tuple[str, str]:
+def _cause_and_remedy(model: Model, plan: Plan, more_stages: str, redesign: Redesign) -> tuple[str, str]:
     scenario, lowest = model.scenario, model.floor(plan)
     if isinstance(model, PublishedModel) and not plan.is_discrete and model.outage >= scenario.target_error:
         return "the outage bound's δ", "a smaller --outage"
@@ -123,10 +123,10 @@ def _cause_and_remedy(model: Model, plan: Plan, more_stages: str) -> tuple[str, 
     if lowest.collisions > scenario.target_error and cause != "collisions":  # no other remedy alone would do
         remedy += ", with more --pilot-bits against collisions,"
     independent = varied(model, angular_spread_deg=None, rician_db=None, channel_table=None)
-    if scenario.is_correlated and independent.can_meet_target(plan):
+    if scenario.is_correlated and independent.can_meet_target(redesign(independent)):
         name = f"correlated channels, on which {scenario.antennas} antennas act like {scenario.effective_antennas:.0f}"
         remedy = f"{stages}{'--receiver iterative' if plan.receiver == 'mrc' else 'a larger array'}"
-    elif scenario.effects and replace(model, scenario=scenario.ideal()).can_meet_target(plan):
+    elif scenario.effects and (ideal := replace(model, scenario=scenario.ideal())).can_meet_target(redesign(ideal)):
         name += f", together with {', '.join(map(flag, scenario.effects))}"
     return name, remedy
 
