@@ -60,3 +60,19 @@ def test_a_damaged_result_is_named(tmp_path, key, value):
     (tmp_path / "result.json").write_text(json.dumps(json.loads((V1 / "design.json").read_text()) | {key: value}))
     with pytest.raises(InputError, match=f"result.json.*{key}"):
         load_result(tmp_path / "result.json")
+
+
+@pytest.mark.parametrize(
+    "options", [{"policy": "levels", "levels_db": [0, 2]}, {"policy": "npc", "path_loss_file": "losses.csv"}]
+)
+def test_released_frames_are_reused_and_count_in_the_total(tmp_path, monkeypatch, options):
+    monkeypatch.chdir(tmp_path)
+    Path("losses.csv").write_text("path_loss_db\n110\n112\n115\n")
+    run = {"ebn0_db": -5, "workers": 1, "store": shutil.copy(V1 / "store_revision_2.db", tmp_path), **options}
+    scenario = Scenario.from_file(V1 / "scenario.toml")
+    with monkeypatch.context() as patch:
+        patch.delattr("ura_validate.link.Link.run")
+        stored = simulate(scenario, frames=5, **run)
+    assert stored.points == simulate(scenario, frames=5, **run | {"store": None}).points
+    more = simulate(scenario, frames=7, **run)
+    assert (more.sent, sum(level.sent for level in more.levels)) == (168, 48 * ("levels_db" in options))

@@ -95,7 +95,7 @@ def _add_arguments(parser: argparse.ArgumentParser, command: Command) -> None:
         group.add_argument("--report", action=_Once, metavar="FILE.html", help="write a report (default: none)")
     group.add_argument("--quiet", action="store_true", help="show no progress (default: off)")
     if command.can_validate:
-        group = parser.add_argument_group("validation")
+        group = parser.add_argument_group("validation and trimming")
         group.add_argument("--validate", action="store_true", help="check the answer in the simulator (default: off)")
         _add_options(group, ValidateOptions, ValidateOptions.model_fields)
 

@@ -40,7 +40,7 @@ def run(command: Command, given: dict[str, Any]) -> int:
         else:
             result = _compute(command, inputs, validate, progress=not quiet)
     except KeyboardInterrupt as interrupt:
-        if validate or not command.can_validate:  # only simulated frames are stored
+        if validate or inputs.values.get("trim") or not command.can_validate:  # only simulated frames are stored
             store = inputs.values.get("store")
             interrupt.add_note(
                 f"the same command resumes from {store}" if store else "with --store FILE, a run can resume"
@@ -71,11 +71,16 @@ def _compute(command: Command, inputs: Inputs, validate: bool, progress: bool) -
         result = inputs.apply(lambda values: function(scenario, progress=progress, **command.options.pick(values)))
         return result.with_warnings(*inputs.warnings)
 
-    for name in [] if validate else ValidateOptions.pick(inputs.values):
-        inputs.drop(name, "without --validate")
+    trim = inputs.apply(lambda values: command.options(**command.options.pick(values))).resolved()["trim"]
+    for name in [] if validate or trim else ValidateOptions.pick(inputs.values):
+        inputs.drop(name, "without --validate or --trim")
     inputs.apply(lambda values: ValidateOptions(**ValidateOptions.pick(values)))
     function = getattr(ura_design, command.name)
-    answer: Answer = inputs.apply(lambda values: function(scenario, **command.options.pick(values)))
+    answer: Answer = inputs.apply(lambda values: function(scenario, **command.options.pick(values | {"trim": None})))
+    if trim and answer.status == "ok":
+        answer = inputs.apply(
+            lambda values: ura_validate.trim(answer, progress=progress, **ValidateOptions.pick(values))
+        )
     if validate and answer.status == "ok":
         verdict = inputs.apply(
             lambda values: ura_validate.validate(answer, progress=progress, **ValidateOptions.pick(values))

@@ -7,6 +7,7 @@ import numpy as np
 from ura_design.optimizers.ipopt import minimize
 from ura_design.units import FloatArray
 
+_SETTLED_POINTS, _SETTLED_RANGE = 3, 0.02
 _IPOPT_SETTINGS: dict[str, float | int | str] = {
     "tol": 1e-4,
     "acceptable_tol": 2e-3,
@@ -35,14 +36,19 @@ def descend(
     """The best point that Ipopt visits within the bounds, which may be the start."""
     visited = [(cost(start), start)]
 
+    def is_settled() -> bool:
+        """Ipopt would go on refining digits that nobody sees. From here on it is shown a flat cost, and ends."""
+        last = np.array([point for _, point in visited[-_SETTLED_POINTS:]])
+        return len(visited) > _SETTLED_POINTS + 1 and bool(np.ptp(last, axis=0).max() < _SETTLED_RANGE)
+
     def values(point: FloatArray) -> FloatArray:
-        if not np.array_equal(point, visited[-1][1]):
+        if not np.array_equal(point, visited[-1][1]) and not is_settled():
             visited.append((cost(point), point.copy()))
         return np.array([visited[-1][0]])
 
     def jacobian(point: FloatArray) -> FloatArray:
         values(point)
-        return gradient(point)[None, :]
+        return np.zeros((1, len(point))) if is_settled() else gradient(point)[None, :]
 
     minimize(values, jacobian, start, bounds, ([], []), bound_relax_factor=0.0, **_IPOPT_SETTINGS)
     return min(visited, key=lambda visit: visit[0])[1]

@@ -1,7 +1,7 @@
 """`equal` and `joint` under any model, with the constraint that the user cares about: the error meets the target."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from math import inf, log
 from typing import Any
@@ -26,6 +26,7 @@ _CAPACITY_ROUNDS = 3
 _POWER_REACH_DB = 15.0
 _STEP = 0.01
 _SHARPNESS = 20.0
+_SECANT_STEPS, _LONGEST_SECANT_DB, _LAST_SECANT_DB = 4, 2.0, 5e-4
 _BALANCE_SETTINGS: dict[str, Any] = {
     "tol": 1e-3,
     "constr_viol_tol": 1e-4,
@@ -49,6 +50,7 @@ class ShapeSearch:
     model: Model
     count: int
     receiver: ReceiverName
+    _needed_db: dict[Plan, float | None] = field(default_factory=dict, init=False, compare=False, repr=False)
 
     def solve(self, free_shares: bool) -> Outcome:
         """A local optimum. Each step keeps its start unless it does better, so `joint` ≤ `equal` ≤ one level."""
@@ -59,7 +61,7 @@ class ShapeSearch:
         if gaps and free_shares:
             shape = self._improve(np.concatenate([shape, np.zeros(min(self.count, _KNOTS) - 1)]))
         plan = self._plan(shape)
-        ebn0_db = self.model.required_ebn0_db(plan)
+        ebn0_db = self._required_db(shape)
         if ebn0_db is None:
             return Outcome(None, plan)
         relative, fractions = plan.received_powers(self.model.cell)
@@ -126,42 +128,62 @@ class ShapeSearch:
         shares = softmax(_stretch(np.append(0, logits), self.count)) if len(logits) else equal_shares(self.count)
         return Plan.of_levels(-np.cumsum(np.append(0, gaps_db)), shares, self.receiver)
 
+    def _required_db(self, shape: FloatArray) -> float | None:
+        if (plan := self._plan(shape)) not in self._needed_db:
+            self._needed_db[plan] = self.model.required_ebn0_db(plan)
+        return self._needed_db[plan]
+
     def _best_of(self, shapes: list[FloatArray]) -> FloatArray:
         """The shape with the least transmit power or, if none meets the target, with the lowest floor."""
 
         def merit(shape: FloatArray) -> tuple[float, float]:
-            plan = self._plan(shape)
-            ebn0_db = self.model.required_ebn0_db(plan)
-            if ebn0_db is None:
-                return inf, self.model.floor_error(plan)
+            if (ebn0_db := self._required_db(shape)) is None:
+                return inf, self.model.floor_error(self._plan(shape))
             return self._transmit_db(np.append(ebn0_db, shape)), 0.0
 
         return min(shapes, key=merit)
 
     def _improve(self, shape: FloatArray) -> FloatArray:
         model = self.model
-        last_db = model.required_ebn0_db(self._plan(shape))
-        if last_db is None:
+        if self._required_db(shape) is None:
             shape = self._lower_floor(shape)
-            last_db = model.required_ebn0_db(self._plan(shape))
+        last_db = self._required_db(shape)
         if last_db is None:
             return shape
         if model.target_per_level:
             return self._best_of([shape, self._balance(np.append(last_db, shape))])
-        point = np.append(last_db, shape)
+        point, error_slopes = np.append(last_db, shape), np.zeros(len(shape) + 1)
 
         # The constraint is solved for the power at every step. Left to Ipopt, a cliff in the error would stall it.
         def transmit_db(shape: FloatArray) -> float:
-            ebn0_db = model.required_ebn0_db(self._plan(shape), point[0])
+            ebn0_db = self._follow(point, error_slopes, shape)
             point[:] = [point[0] if ebn0_db is None else ebn0_db, *shape]
             return EBN0_RANGE_DB[1] if ebn0_db is None else self._transmit_db(point)
 
         def slopes(shape: FloatArray) -> FloatArray:
             """By the implicit function theorem, at the power that `transmit_db` has just found."""
-            cost, error = (_gradient(function, point) for function in (self._transmit_db, self._log_error))
-            return cost[1:] - cost[0] * error[1:] / min(error[0], -1e-9)
+            cost, error_slopes[:] = (_gradient(function, point) for function in (self._transmit_db, self._log_error))
+            return cost[1:] - cost[0] * error_slopes[1:] / min(error_slopes[0], -1e-9)
 
         return descend(transmit_db, slopes, shape, self._bounds(shape))
+
+    def _follow(self, point: FloatArray, slopes: FloatArray, shape: FloatArray) -> float | None:
+        """The Eb/N0 that this shape needs, by secant steps from a point that meets the target, with its slopes."""
+        if np.array_equal(shape, point[1:]):
+            return float(point[0])
+        slope, log_target = float(slopes[0]), log(self.model.scenario.target_error)
+        step_db = -float(slopes[1:] @ (shape - point[1:])) / slope if slope < 0 else inf
+        ebn0_db, before = float(point[0]), None
+        for _ in range(_SECANT_STEPS):
+            if not abs(step_db) < _LONGEST_SECANT_DB:
+                break
+            ebn0_db += step_db
+            excess = self._log_error(np.append(ebn0_db, shape)) - log_target
+            slope = slope if before is None else (excess - before) / step_db
+            step_db, before = -excess / slope if slope < 0 else inf, excess
+            if abs(step_db) < _LAST_SECANT_DB:
+                return ebn0_db + step_db
+        return self.model.required_ebn0_db(self._plan(shape), point[0])
 
     def _balance(self, start: FloatArray) -> FloatArray:
         """The shape with the least transmit power under one constraint for each level. Their maximum has corners."""

@@ -2,11 +2,14 @@
 
 from ura_design.report.page import render_report, write_report
 from ura_design.report.plots import plot_error, plot_sinr, plot_transmit_power
+from ura_design.report.real_cell import plot_eigenvalues, plot_fragility
 from ura_design.report.style import new_figure, series_style
 
 __all__ = [
     "new_figure",
+    "plot_eigenvalues",
     "plot_error",
+    "plot_fragility",
     "plot_sinr",
     "plot_transmit_power",
     "render_report",

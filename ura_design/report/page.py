@@ -9,8 +9,10 @@ from matplotlib.figure import Figure
 from ura_design.files.atomic import write_atomically
 from ura_design.files.text import FilePath
 from ura_design.report.plots import plot_error, plot_sinr, plot_transmit_power
+from ura_design.report.real_cell import plot_eigenvalues, plot_fragility
 from ura_design.results import Answer, Simulation, summary
 from ura_design.results.blocks import Facts, block_html, text_html
+from ura_design.results.conditions import condition_facts
 from ura_design.results.inputs import input_facts
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -48,10 +50,11 @@ def render_report(result: Answer | Simulation) -> str:
 
 def _answer(result: Answer | Simulation) -> list[str]:
     if isinstance(result, Simulation):
-        return [block_html(summary.simulation_facts(result))]
+        return [block_html(summary.level_count_listing(result.levels)), block_html(summary.simulation_facts(result))]
     parts = [block_html(summary.level_listing(result)), block_html(summary.answer_facts(result))]
     if (verdict := result.validation) is not None:
-        parts.append(f'<div class="verdict {verdict.verdict}">{block_html(summary.verdict_facts(verdict))}</div>')
+        counts = block_html(summary.verdict_facts(verdict)) + block_html(summary.level_count_listing(verdict.levels))
+        parts.append(f'<div class="verdict {verdict.verdict}">{counts}</div>')
     return parts
 
 
@@ -67,6 +70,12 @@ def _plots(result: Answer | Simulation) -> list[str]:
         parts.append(
             _figure("Error over Eb/N0", plot_error(result), "All users' powers are raised or lowered together.")
         )
+    if result.status == "ok" and isinstance(result, Answer):
+        caption = "One assumption changes at a time. The devices keep their levels and corner points."
+        parts.append(_figure("How fragile it is", plot_fragility(result), caption))
+    if result.scenario.is_correlated:
+        caption = "The more the users crowd into a few directions, the more they interfere."
+        parts.append(_figure("Channels", plot_eigenvalues(result), caption))
     return parts
 
 
@@ -77,13 +86,14 @@ def _assumptions(result: Answer | Simulation) -> Facts:
         f"{s.path_loss_slope_db:g}·log10(d / 1 km) dB, with {s.shadowing_db:g} dB of shadowing"
     )
     return [
-        ("Load", f"{s.users} users per frame, a number that the receiver knows; target error {s.target_error:g}"),
+        ("Target error", f"{s.target_error:g}"),
+        *condition_facts(s, every=True),
         ("Messages", f"{s.message_bits} bits, of which {s.pilot_bits} choose one of the {s.pilots.upper()} pilots"),
         (
             "Frame",
             f"{s.pilot_length} pilot and {s.data_length} data symbols; {s.crc_bits} CRC bits; list of {s.list_size}",
         ),
-        ("Channel", f"{s.antennas} antennas; independent Rayleigh fading, constant over a frame; users in sync"),
+        ("Timing", "channels are constant over a frame, and users are in sync"),
         *(input_facts(result) or [("Cell", ring)]),
         *([("Path-loss floor", f"{s.min_path_loss_db:g} dB")] if s.min_path_loss_db is not None else []),
         (

@@ -5,20 +5,25 @@ from matplotlib.figure import Figure
 
 from ura_design.errors import InputError
 from ura_design.questions.prediction import model_of, sinr_profile
-from ura_design.report.style import GUIDE, new_figure, series_style
+from ura_design.report.style import GUIDE, THIS_RESULT, new_figure, series_style
 from ura_design.results import Answer, Simulation
-from ura_design.units import to_db
+from ura_design.units import FloatArray, to_db
 
 _MOST_LABELS = 6
+_LIMIT_IN_VIEW_DB = 15.0
 
 
 def plot_transmit_power(result: Answer | Simulation) -> Figure:
     """What a device transmits over its path loss, with the corner points and the distribution of users."""
-    scenario, plan, cell = result.scenario, result.plan, result.scenario.cell
+    scenario, plan = result.scenario, result.plan
+    cell = scenario.cell if plan.policy == "npc" else scenario.believed_cell
     relative, shares = plan.received_powers(cell)
     mean_dbm = scenario.noise_dbm + to_db(scenario.power_at(_ebn0_db(result)))
     ends_db = cell.quantile_db(np.array([0.002, 0.998])) + np.array([-0.5, 0.5])
-    figure, (axes,) = new_figure(("Path loss (dB)", "Transmit power (dBm)"))
+    figure, (axes,) = new_figure(
+        ("Path loss (dB)" if cell is scenario.cell else "Believed path loss (dB)", "Transmit power (dBm)")
+    )
+    limit_dbm = np.inf if scenario.max_power_dbm is None else scenario.max_power_dbm
 
     if plan.is_discrete:
         corners_db, _ = cell.corners_db(shares)
@@ -34,8 +39,11 @@ def plot_transmit_power(result: Answer | Simulation) -> Figure:
         losses_db = ends_db
         powers_dbm = mean_dbm + (np.full(2, -to_db(cell.mean_gain)) if plan.policy == "npc" else ends_db)
         centre_dbm = powers_dbm + (to_db(relative).mean() if plan.spread_db else 0)
-        axes.fill_between(losses_db, centre_dbm - plan.spread_db, centre_dbm + plan.spread_db, alpha=0.2, linewidth=0)
-    axes.plot(losses_db, powers_dbm, label="Transmit power", **series_style(0, marker=False))
+        edges_dbm = (_limited(losses_db, centre_dbm + side * plan.spread_db, limit_dbm)[1] for side in (-1, 1))
+        axes.fill_between(_limited(losses_db, centre_dbm, limit_dbm)[0], *edges_dbm, alpha=0.2, linewidth=0)
+    axes.plot(*_limited(losses_db, powers_dbm, limit_dbm), label="Transmit power", **series_style(0, marker=False))
+    if limit_dbm < powers_dbm.max() + _LIMIT_IN_VIEW_DB:
+        axes.axhline(limit_dbm, label="Power limit", **series_style(1, marker=False))
 
     users = axes.twinx()
     bins = np.arange(np.floor(ends_db[0]) - 0.5, ends_db[1] + 1)
@@ -83,16 +91,7 @@ def plot_error(result: Answer | Simulation) -> Figure:
         model = model_of(result)
         errors = np.array([model.at(result.plan, value).error for value in grid_db])
         axes.plot(grid_db, errors, label=f"{result.options.model.capitalize()} model", **series_style(0, marker=False))
-        axes.plot(
-            ebn0_db,
-            result.error or 0,
-            "*",
-            color="black",
-            fillstyle="none",
-            markersize=15,
-            label="This result",
-            zorder=5,
-        )
+        axes.plot(ebn0_db, result.error or 0, **THIS_RESULT)
         lowest = min(lowest, max(errors.min() / 2, target / 300), max(result.error or 0, 1e-9) / 3)
     if seen := [point for point in points if point.error > 0]:
         errors = np.array([point.error for point in seen])
@@ -107,6 +106,13 @@ def plot_error(result: Answer | Simulation) -> Figure:
     axes.set(yscale="log", ylim=(lowest, 1.5))
     axes.legend(frameon=False)
     return figure
+
+
+def _limited(losses_db: FloatArray, powers_dbm: FloatArray, limit_dbm: float) -> tuple[FloatArray, FloatArray]:
+    """A polygon cut off at the limit, in steps that are fine enough to show where."""
+    places = np.linspace(0, len(losses_db) - 1, 50 * (len(losses_db) - 1) + 1)
+    fine_db, fine_dbm = (np.interp(places, np.arange(len(losses_db)), values) for values in (losses_db, powers_dbm))
+    return fine_db, np.minimum(fine_dbm, limit_dbm)
 
 
 def _ebn0_db(result: Answer | Simulation) -> float:

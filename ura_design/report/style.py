@@ -15,6 +15,10 @@ _MARKERS = "os^Dv<P"
 _NO_TEX: dict[Any, Any] = {"text.usetex": False}
 
 GUIDE: dict[str, Any] = {"color": "#666666", "linewidth": 0.9, "linestyle": (0, (2, 2))}
+THIS_RESULT: dict[str, Any] = {
+    **{"marker": "*", "markersize": 15, "fillstyle": "none", "linestyle": "none", "color": "black"},
+    **{"label": "This result", "zorder": 5},
+}
 
 
 class _PlainTextFigure(Figure):
@@ -39,12 +43,12 @@ def series_style(index: int, line: bool = True, marker: bool = True) -> dict[str
     }
 
 
-def new_figure(*panels: tuple[str, str], height_inches: float = 3.6) -> tuple[Figure, list[Axes]]:
-    """A figure with one panel, side by side, for each pair of x and y labels. It needs no display."""
-    width_inches = 7.2 if len(panels) == 1 else 5.0 * len(panels)
+def new_figure(*panels: tuple[str, str], height_inches: float = 3.6, rows: int = 1) -> tuple[Figure, list[Axes]]:
+    """A figure with one panel, row by row, for each pair of x and y labels. It needs no display."""
+    width_inches = 7.2 if len(panels) == 1 or rows > 1 else 5.0 * len(panels)
     figure = _PlainTextFigure(figsize=(width_inches, height_inches), layout="constrained")
     with rc_context(_NO_TEX):
-        all_axes = list(figure.subplots(1, len(panels), squeeze=False)[0])
+        all_axes = list(figure.subplots(rows, len(panels) // rows, squeeze=False).flat)
     for axes, (x_label, y_label) in zip(all_axes, panels, strict=True):
         axes.set(xlabel=x_label, ylabel=y_label, axisbelow=True)
         axes.grid(color="#dddddd", linewidth=0.6)

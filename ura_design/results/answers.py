@@ -62,6 +62,7 @@ class Answer(Result):
     effective_antennas: float | None = None
     trim_db: float | None = None
     trim_interval_db: tuple[float | None, float | None] | None = None
+    trim_options: dict[str, Any] | None = None
     levels_db: tuple[float, ...] = ()
     fractions: tuple[float, ...] = ()
     corner_path_loss_db: tuple[float, ...] = ()

@@ -252,6 +252,7 @@ def repeat_command(result: Result) -> str:
     verdict = result.validation if isinstance(result, Answer) else None
     given = result.scenario.chosen() | result.options.chosen()
     given.pop(given.get("solve_for", ""), None)
+    given |= getattr(result, "trim_options", None) or {}
     if verdict is not None:
         given |= {"validate": True, **verdict.chosen_options}
     for name, value in given.items():

@@ -50,7 +50,8 @@ def test_error_falls_with_power_and_antennas_and_rises_with_users(users, antenna
     plans,
 )
 def test_errors_stay_probabilities_far_from_the_defaults(users, antennas, pilot_length, pilot_bits, ebn0_db, plan):
-    scenario = Scenario(users=users, antennas=antennas, pilot_length=pilot_length, pilot_bits=pilot_bits)
+    pilots = "dft" if pilot_length <= 2**pilot_bits else "gaussian"
+    scenario = Scenario(users=users, antennas=antennas, pilot_length=pilot_length, pilot_bits=pilot_bits, pilots=pilots)
     result = predict(scenario, ebn0_db=ebn0_db, **plan)
     parts = [value for _, value in result.error_by_cause]
     assert min(parts) >= 0

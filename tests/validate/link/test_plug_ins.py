@@ -31,7 +31,7 @@ def one_direction(generator, users, antennas, gain=1):
 
 
 def test_one_store_keeps_each_plug_in_apart(small, tmp_path):
-    run = partial(simulate, small, users=4, store=tmp_path / "frames.db", **RUN)
+    run = partial(simulate, small, users=10, store=tmp_path / "frames.db", **RUN)
     errors = [run(**own).error for own in ({}, {"detector": HalfBlind}, {"fading": one_direction}, {"receiver": Deaf})]
     assert errors[0] < 0.1 < min(errors[1:]) and errors[3] == 1 and len(set(errors)) == 4
 

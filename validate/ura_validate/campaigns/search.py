@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from math import inf, isfinite, log
 
 from ura_design.results import SimulatedPoint
+from ura_validate.campaigns.statistics import relative_half_width
 
 STEP_DB = 0.2
 
 _SCOUTING_SHARE = 4  # the first, rough search uses a quarter of the frames
+_FLOOR_HALF_WIDTH_DB = 1.0
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,22 @@ class Search:
         self._last = round(reach_db / STEP_DB)
         self._longest_stride = 2 * self._last if longest_stride_db is None else round(longest_stride_db / STEP_DB)
         self._place: float | None = None
+        self._on_floor: Crossing | None = None
+
+    def crossing_unless_on_floor(self, frames: int, tolerance: float) -> Crossing:
+        """`crossing`, for a search that starts where it expects the target.
+
+        If the error there is known to be the target, to this relative tolerance, and the crossing is still vague, the
+        start lies on a floor. More frames would cost many points and settle nothing, so that crossing stands.
+        """
+        if self._on_floor is not None:
+            return self._on_floor
+        crossing, start = self.crossing(frames), self._measure(self._start_db, frames)
+        is_known = relative_half_width(start.error, start.error_interval) < tolerance
+        is_near = abs(start.error - self._target) <= tolerance * self._target
+        if crossing.half_width_db > _FLOOR_HALF_WIDTH_DB and is_known and is_near:
+            self._on_floor = crossing
+        return crossing
 
     def crossing(self, frames: int) -> Crossing:
         """The crossing according to the first `frames` frames."""

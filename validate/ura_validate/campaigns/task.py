@@ -34,3 +34,8 @@ def describe(task: Task) -> str:
 def key_of(description: str) -> str:
     """The key under which a task's frames are stored."""
     return hashlib.sha256(description.encode()).hexdigest()[:32]
+
+
+def portable(task: Task, index: int) -> Task:
+    """The task with all that one frame needs from this machine's files, which a worker may be unable to see."""
+    return task.for_frame(index) if hasattr(task, "for_frame") else task

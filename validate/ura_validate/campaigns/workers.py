@@ -16,7 +16,7 @@ from itertools import islice
 from threadpoolctl import ThreadpoolController
 
 from ura_design.errors import InputError, PlugInError, SolverError
-from ura_validate.campaigns.task import Counts, Task
+from ura_validate.campaigns.task import Counts, Task, portable
 from ura_validate.campaigns.version import source_digest
 
 _CONNECT_TIMEOUT_S = 10
@@ -64,7 +64,7 @@ class _Pool(Workers, ABC):
         try:
             while True:
                 room = max(2 * self._slots() - len(running), 0)
-                running |= {self._submit(task, index): index for index in islice(waiting, room)}
+                running |= {self._submit(portable(task, index), index): index for index in islice(waiting, room)}
                 if not running:
                     return
                 done, _ = wait(running, _POLL_S, FIRST_COMPLETED)

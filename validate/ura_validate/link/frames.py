@@ -166,12 +166,7 @@ class Link:
         scenario = self.scenario
         scenario.check_code_fits()
         self.plan.check(scenario)
-        if scenario.pilots == "dft" and scenario.pilot_length > scenario.pilot_count:
-            raise InputError(
-                f"--pilot-length {scenario.pilot_length} exceeds the {scenario.pilot_count} rows of the DFT matrix: "
-                "raise --pilot-bits, or use --pilots gaussian",
-                "pilot_length",
-            )
+        scenario.check_pilots_fit()
         if scenario.channel_table is not None:
             draw_recorded(scenario, 0, np.random.default_rng(0))  # a stored run must not hide a changed file
         if scenario.is_correlated and self.plug_ins.fading is not None:

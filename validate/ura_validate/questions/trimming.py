@@ -55,7 +55,7 @@ def trim(result: Answer | str | PathLike[str], **options: Unpack[TrimKeywords]) 
 
     modelled_db = start_db - (claim.trim_db or 0)
     changes |= {"trim_db": crossing.ebn0_db - modelled_db, "trim_interval_db": crossing.interval_db(modelled_db)}
-    changes |= _moved(claim, tally, None if margin_db or per_level else target)
+    changes |= {"trim_options": request.chosen()} | _moved(claim, tally, None if margin_db or per_level else target)
     # The model's doubts are settled, since the simulator has set the power.
     changes["warnings"] = tuple(warning for warning in claim.warnings if "confirm with --validate" not in warning)
     unsure = [f"the trim stopped at {frames} frames, short of its precision; raise --max-frames for more"]

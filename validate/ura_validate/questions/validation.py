@@ -26,7 +26,6 @@ LEVEL_TOLERANCE, LEVEL_SLACK = 0.15, 0.003
 
 VerdictName = Literal["agrees", "optimistic", "pessimistic", "inconclusive"]
 
-_FLOOR_HALF_WIDTH_DB = 1.0
 _RESOLVABLE_ERRORS = 4  # with fewer expected, not even a run without errors could confirm the prediction
 
 
@@ -47,19 +46,15 @@ def validate(result: Answer | str | PathLike[str], **options: Unpack[ValidateKey
     with Campaign(request, link) as campaign:
         sweep = Sweep(campaign, link, request)
         search = sweep.search(predicted, ebn0_db, GAP_REACH_DB) if predicted > 0 else None
-        gap, on_floor = Crossing(inf, -inf, inf), False
+        gap = Crossing(inf, -inf, inf)
 
         def shortfall(frames: int) -> float:
-            nonlocal gap, on_floor
+            nonlocal gap
             point = sweep.point(ebn0_db, frames)
             error_width = relative_half_width(point.error, point.error_interval)
-            if search is not None and predicted * point.sent >= _RESOLVABLE_ERRORS and not on_floor:
-                found = search.crossing(frames)
+            if search is not None and predicted * point.sent >= _RESOLVABLE_ERRORS:
+                found = search.crossing_unless_on_floor(frames, ERROR_TOLERANCE)
                 gap = Crossing(found.ebn0_db - ebn0_db, found.low_db - ebn0_db, found.high_db - ebn0_db)
-                # A well-known error with a vague gap means a floor. Only the error can settle the verdict there, and
-                # searching again would cost many points.
-                vague = gap.half_width_db > _FLOOR_HALF_WIDTH_DB
-                on_floor = vague and error_width < ERROR_TOLERANCE and _is_near(point.error, predicted)
             certain = certain_verdict(point, predicted, gap)
             if certain in ("optimistic", "pessimistic"):  # a large gap needs less absolute precision
                 return min(gap.half_width_db, 1e3) / max(request.precision_db, abs(gap.ebn0_db) / 10)

@@ -1,0 +1,73 @@
+"""What becomes of a design's error when the cell is not quite the one that it was made for."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ura_design.errors import InputError
+from ura_design.models.iterative import IterativeModel
+from ura_design.questions.prediction import model_of
+from ura_design.results import Answer
+from ura_design.system.policy import Plan
+from ura_design.system.scenario import Scenario
+from ura_design.system.transmit import share_within
+from ura_design.units import FloatArray, from_db, to_db
+
+_POINTS = 15
+_LOAD_REACH = 0.35
+_TELLING_TURNS = 0.15  # over a frame: an offset at which most designs have failed
+
+
+class Sensitivity(NamedTuple):
+    """The error over one of the scenario's options, whose own value is among `values`."""
+
+    values: FloatArray
+    errors: FloatArray
+    own_value: float
+
+
+def fragility(result: Answer) -> dict[str, Sensitivity]:
+    """The refined model's error over the load, its spread, the power error and the frequency offset.
+
+    The devices keep the result's levels and corner points, and the receiver keeps its stages.
+    """
+    if result.ebn0_db is None:
+        raise InputError("an infeasible result has no operating point to vary")
+    scenario, ebn0_db, curve = result.scenario, result.ebn0_db, model_of(result).curve
+
+    def over(option: str, own_value: float, lowest: float, highest: float) -> Sensitivity:
+        values = np.append(np.linspace(lowest, highest, _POINTS), own_value)
+        values, errors = np.unique(values), []
+        for value in values.tolist():
+            changed = _with(scenario, option, value)
+            plan, shift_db = _at_the_same_corners(result, changed)
+            errors.append(IterativeModel(changed, curve, by_level=False).at(plan, ebn0_db + shift_db).error)
+        return Sensitivity(values, np.array(errors), own_value)
+
+    users, spread, error_db = scenario.mean_users, scenario.load_spread, scenario.power_error_db
+    offset_hz, telling_hz = scenario.frequency_offset_hz, _TELLING_TURNS * scenario.bandwidth_hz / scenario.frame_length
+    return {
+        "users": over("users", users, (1 - _LOAD_REACH) * users, (1 + _LOAD_REACH) * users),
+        "load_spread": over("load_spread", spread, 0, min(spread + 0.25, 1)),
+        "power_error_db": over("power_error_db", error_db, 0, error_db + 3),
+        "frequency_offset_hz": over("frequency_offset_hz", offset_hz, 0, max(1.5 * offset_hz, telling_hz)),
+    }
+
+
+def _with(scenario: Scenario, option: str, value: float) -> Scenario:
+    if option == "users":
+        return scenario.model_copy(update={"users": max(value, 1) if scenario.traffic == "fixed" else value})
+    return scenario.model_copy(
+        update={option: value} | ({"traffic": "poisson"} if option == "load_spread" and value else {})
+    )
+
+
+def _at_the_same_corners(result: Answer, changed: Scenario) -> tuple[Plan, float]:
+    """Another power error moves devices across the corners. That changes the shares, and so the mean power in dB."""
+    plan = result.plan
+    if plan.policy != "levels" or changed.power_error_db == result.scenario.power_error_db:
+        return plan, 0.0
+    shares = np.diff(share_within(changed, np.array(result.corner_path_loss_db)), prepend=0, append=1).clip(1e-9)
+    shares, powers = shares / shares.sum(), from_db(np.array(plan.levels_db))
+    return replace(plan, fractions=tuple(shares.tolist())), to_db(float(shares @ powers / (powers @ plan.fractions)))

@@ -1,0 +1,48 @@
+"""Plots of a design in a real cell: how fragile it is, and which directions its channels take."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ura_design.errors import InputError
+from ura_design.questions.fragility import fragility
+from ura_design.report.style import GUIDE, THIS_RESULT, new_figure, series_style
+from ura_design.results import Answer, Simulation
+from ura_design.units import to_db
+
+_LABELS = {
+    "users": "Users per frame",
+    "load_spread": "Load spread",
+    "power_error_db": "Power-control error (dB)",
+    "frequency_offset_hz": "Frequency offset (Hz)",
+}
+_LOWEST_EIGENVALUE_DB = -30
+
+
+def plot_fragility(result: Answer) -> Figure:
+    """The predicted error over load, load spread, power error and offset, around the result's own values."""
+    curves, target = fragility(result), result.scenario.target_error
+    figure, panels = new_figure(*((_LABELS[option], "Error") for option in curves), height_inches=5, rows=2)
+    lowest = min(curve.errors.min() for curve in curves.values())
+    for axes, curve in zip(panels, curves.values(), strict=True):
+        axes.plot(curve.values, curve.errors, label="Refined model", **series_style(0, marker=False))
+        axes.plot(curve.own_value, np.interp(curve.own_value, curve.values, curve.errors), **THIS_RESULT)
+        axes.axhline(target, label="Target", **GUIDE)
+        axes.set(yscale="log", ylim=(np.clip(lowest / 1.5, target / 20, target / 2), 1.5))
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
+    return figure
+
+
+def plot_eigenvalues(result: Answer | Simulation) -> Figure:
+    """The users' mean power in each direction at the array, against that of independent antennas."""
+    statistics = result.scenario.channel_statistics
+    if statistics is None:
+        raise InputError("independent Rayleigh fading has the same power in every direction, and nothing to plot")
+    figure, (axes,) = new_figure(("Direction, strongest first", "Eigenvalue of the mean covariance (dB)"))
+    values_db = np.maximum(to_db(np.array(statistics.eigenvalues) + 1e-30), _LOWEST_EIGENVALUE_DB)
+    axes.plot(np.arange(len(values_db)) + 1, values_db, label="These channels", **series_style(0))
+    axes.axhline(0, label="Independent antennas", **series_style(1, marker=False))
+    axes.axvline(
+        statistics.effective_antennas, label=f"{statistics.effective_antennas:.1f} effective antennas", **GUIDE
+    )
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    return figure
