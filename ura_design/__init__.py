@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from ura_design.questions.code_choice import code_error
     from ura_design.questions.design import optimize
     from ura_design.questions.prediction import predict, sinr_profile
-    from ura_design.results import Design, Prediction, Simulation
+    from ura_design.questions.sweeping import sweep
+    from ura_design.results import Design, Prediction, Simulation, Sweep
     from ura_design.results.saved import load_result
     from ura_design.system.scenario import Scenario
 
@@ -23,11 +24,13 @@ __all__ = [
     "Scenario",
     "Simulation",
     "SolverError",
+    "Sweep",
     "code_error",
     "load_result",
     "optimize",
     "predict",
     "sinr_profile",
+    "sweep",
     "write_atomically",
 ]
 
@@ -40,7 +43,8 @@ __getattr__, __dir__ = lazy_exports(
         "files.atomic": ["write_atomically"],
         "results.saved": ["load_result"],
         "questions.prediction": ["predict", "sinr_profile"],
-        "results": ["Design", "Prediction", "Simulation"],
+        "questions.sweeping": ["sweep"],
+        "results": ["Design", "Prediction", "Simulation", "Sweep"],
         "system.scenario": ["Scenario"],
     },
 )

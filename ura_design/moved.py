@@ -21,6 +21,7 @@ MOVED = {
     "ura_design.scenario": "ura_design.system.scenario",
     "ura_design.summary": "ura_design.results.summary",
     "ura_design.tables": "ura_design.files.tables",
+    "ura_validate.campaigns.progress": "ura_design.running.progress",
     "ura_validate.code_rates": "ura_validate.questions.code_rates",
     "ura_validate.combining": "ura_validate.receivers.combining",
     "ura_validate.denoisers": "ura_validate.detection.denoisers",

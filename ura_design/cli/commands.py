@@ -26,6 +26,8 @@ class Command:
         return {*(_ALL if self.scenario_options else ()), *self.options.model_fields, *validation} - {"progress"}
 
 
+SWEPT = ("predict", "optimize", "simulate")
+
 _ALL = tuple(Scenario.model_fields)
 
 COMMANDS = {

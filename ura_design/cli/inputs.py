@@ -1,6 +1,6 @@
 """Merging a scenario file with the command line."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, TypeVar
 
 from ura_design.cli.commands import COMMANDS, Command
@@ -20,7 +20,7 @@ class Inputs:
     several commands and the command line may override what it depends on.
     """
 
-    def __init__(self, command: Command, typed: dict[str, Any], path: str | None) -> None:
+    def __init__(self, command: Command, typed: dict[str, Any], path: str | None, varied: Collection[str] = ()) -> None:
         self.warnings = [
             f"{flag(name)} has no effect on {command.name}"
             for name in Scenario.pick(typed)
@@ -32,7 +32,7 @@ class Inputs:
         for name, value in list(self._from_file.items()):
             if name not in known:
                 raise InputError(f"{path}: {unknown_option_message(name, sorted(known))}")
-            overridden = name in typed or name in map(table_of, typed)
+            overridden = any(name in (other, table_of(other)) for other in (*typed, *varied))
             if value is None or overridden:
                 del self._from_file[name]
             elif name not in command.option_names:
@@ -42,6 +42,10 @@ class Inputs:
     def values(self) -> dict[str, Any]:
         """Every option that was given."""
         return self._from_file | self._typed
+
+    def take(self, name: str) -> Any:
+        """Remove an option, and return its value if it was given."""
+        return self._typed.pop(name, self._from_file.pop(name, None))
 
     def drop(self, name: str, reason: str) -> None:
         """Give up an option that has no effect for this reason."""

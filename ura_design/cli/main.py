@@ -17,7 +17,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     with tolerant_stderr():
         try:
             with checked_stdout():
-                command, given = parse(sys.argv[1:] if arguments is None else arguments)
+                arguments = sys.argv[1:] if arguments is None else arguments
+                command, given = parse(arguments)
+                if "vary" in given:
+                    from ura_design.cli.sweep import run_sweep
+
+                    return run_sweep(command, given, arguments)
                 from ura_design.cli.run import run
 
                 return run(command, given)

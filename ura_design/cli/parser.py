@@ -6,10 +6,11 @@ from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from typing import Any, NoReturn
 
-from ura_design.cli.commands import COMMANDS, Command
+from ura_design.cli.commands import COMMANDS, SWEPT, Command
 from ura_design.errors import InputError
 from ura_design.options import Options, flag, plain_minus
 from ura_design.requests.simulator import ValidateOptions
+from ura_design.requests.sweep import MAX_POINTS
 from ura_design.system.scenario import Scenario
 
 _NEGATIVE = re.compile(r"-(?:[\d.]|inf|nan)", re.IGNORECASE)
@@ -50,17 +51,10 @@ def parse(arguments: Sequence[str]) -> tuple[Command, dict[str, Any]]:
     )
     parser.add_argument("--version", action="store_true", help="show the version and exit")
     subparsers = parser.add_subparsers(dest="command", metavar="COMMAND")
-    for command in COMMANDS.values():
-        subparser = subparsers.add_parser(
-            command.name,
-            help=command.question,
-            description=command.question,
-            usage=f"ura-design {command.name}{' FILE' * (command.name == 'validate')} [OPTIONS]",
-            epilog=f"Lists are comma-separated. {_EXIT_CODES.capitalize()}.",
-            allow_abbrev=False,
-            argument_default=argparse.SUPPRESS,
-        )
-        _add_arguments(subparser, command)
+    _add_commands(subparsers, COMMANDS.values(), arguments)
+    text = "How does the answer change with one or more options?"
+    swept = subparsers.add_parser("sweep", help=text, description=text).add_subparsers(dest="swept", metavar="COMMAND")
+    _add_commands(swept, (COMMANDS[name] for name in SWEPT), arguments, sweeps=True)
     namespace, unknown = parser.parse_known_args(_join_negative_values(arguments))
     given = vars(namespace)
     if given.pop("version"):
@@ -69,14 +63,37 @@ def parse(arguments: Sequence[str]) -> tuple[Command, dict[str, Any]]:
         print(f"ura-design {version('ura-design')}")
         parser.exit()
     if given["command"] is None:
-        parser.error(f"name a command: {', '.join(COMMANDS)}")
-    command = COMMANDS[given.pop("command")]
+        parser.error(f"name a command: {', '.join(COMMANDS)}, sweep")
+    if (name := given.pop("command")) == "sweep":
+        name, given["vary"] = given.pop("swept"), given.get("vary", [])
+        if name is None:
+            parser.error(f"name the command to sweep: {', '.join(SWEPT)}")
+    command = COMMANDS[name]
     if unknown:
         raise InputError(_unknown_argument_message(unknown[0], command))
     return command, given
 
 
-def _add_arguments(parser: argparse.ArgumentParser, command: Command) -> None:
+def _add_commands(subparsers: Any, commands: Iterable[Command], arguments: Sequence[str], sweeps: bool = False) -> None:
+    for command in commands:
+        name = f"{'sweep ' * sweeps}{command.name}"
+        parser = subparsers.add_parser(
+            command.name,
+            help=command.question,
+            description=command.question,
+            usage=f"ura-design {name}{' FILE' * (name == 'validate')}{' --vary NAME=VALUES' * sweeps} [OPTIONS]",
+            epilog=f"Lists are comma-separated. {_EXIT_CODES.capitalize()}.",
+            allow_abbrev=False,
+            argument_default=argparse.SUPPRESS,
+        )
+        if command.name in arguments:  # declaring every command's options would slow each start
+            _add_arguments(parser, command, sweeps)
+
+
+def _add_arguments(parser: argparse.ArgumentParser, command: Command, sweeps: bool) -> None:
+    if sweeps:
+        text = f"NAME=A,B,C or NAME=FIRST:LAST:STEP; several give their product, up to {MAX_POINTS} points (no default)"
+        parser.add_argument_group("sweep").add_argument("--vary", action="append", metavar="NAME=VALUES", help=text)
     if command.name == "validate":
         parser.add_argument("file", metavar="FILE", help="a result saved with --output")
     _add_options(parser.add_argument_group(command.name), command.options, command.options.model_fields)
@@ -90,7 +107,8 @@ def _add_arguments(parser: argparse.ArgumentParser, command: Command) -> None:
                 group.add_argument(flag(name), action=_Once, help=argparse.SUPPRESS)
     group = parser.add_argument_group("output")
     group.add_argument("--json", action="store_true", help="print one JSON document and nothing else (default: off)")
-    group.add_argument("--output", action=_Once, metavar="FILE", help="save the JSON document (default: none)")
+    saved = "the rows as CSV, or the JSON document as FILE.json" if sweeps else "the JSON document"
+    group.add_argument("--output", action=_Once, metavar="FILE", help=f"save {saved} (default: none)")
     if command.can_report:
         group.add_argument("--report", action=_Once, metavar="FILE.html", help="write a report (default: none)")
     group.add_argument("--quiet", action="store_true", help="show no progress (default: off)")
@@ -137,6 +155,8 @@ def _unknown_argument_message(argument: str, command: Command) -> str:
     if not typed.startswith("-"):
         return f"unexpected argument {argument!r}; lists are comma-separated, and files follow an option"
     name = typed.lstrip("-").replace("-", "_")
+    if name == "vary":
+        return f"--vary belongs to a sweep: ura-design sweep {'|'.join(SWEPT)} --vary NAME=VALUES"
     owners = [other.name for other in COMMANDS.values() if name in other.option_names]
     if owners and command.name not in owners:
         return f"{typed} has no effect on {command.name}; it is an option of {', '.join(owners)}"

@@ -5,14 +5,14 @@ from rich.table import Table
 from rich.text import Text
 
 from ura_design.options.printable import printable
-from ura_design.results import Result
+from ura_design.results import Result, Sweep
 from ura_design.results.blocks import Facts, Listing, blocks
 
 _PIPED_WIDTH = 200
 _VERDICT_STYLES = {"agrees": "bold green", "optimistic": "bold red"}
 
 
-def show(result: Result) -> None:
+def show(result: Result | Sweep) -> None:
     """Print a result on standard output."""
     console = Console(highlight=False, markup=False, emoji=False)
     if not console.is_terminal:
@@ -36,9 +36,9 @@ def _table(block: Listing | Facts) -> Table | None:
     table = Table(box=None, pad_edge=False, show_header=isinstance(block, Listing))
     if isinstance(block, Listing):
         for heading in block.headings:
-            table.add_column(Text(heading), justify="right")
+            table.add_column(Text(heading), justify="right", overflow="fold")
         for row in block.rows:
-            table.add_row(*map(Text, row))
+            table.add_row(*(Text(printable(cell)) for cell in row))
     else:
         table.add_column(style="cyan", no_wrap=True)
         table.add_column(overflow="fold")

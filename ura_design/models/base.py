@@ -117,7 +117,9 @@ class Model(ABC):
         target = self.scenario.target_error
         return self.judged(self.at(plan, self.best_ebn0_db(plan, enough=target))) <= target
 
-    def required_ebn0_db(self, plan: Plan, near_db: float | None = None) -> float | None:
+    def required_ebn0_db(
+        self, plan: Plan, near_db: float | None = None, tolerance_db: float = _TOLERANCE_DB
+    ) -> float | None:
         """The least Eb/N0 at which the plan meets the scenario's target, or `None` if none does."""
         target, (lowest_db, highest_db) = self.scenario.target_error, EBN0_RANGE_DB
         known: dict[float, float] = {}
@@ -142,7 +144,7 @@ class Model(ABC):
                     return None
             inner, step_db = outer, 3 * step_db
         # The root may lie on either side of the result, so step just past it.
-        return min(brentq(excess, inner, outer, xtol=_TOLERANCE_DB) + 2 * _TOLERANCE_DB, highest_db)
+        return min(brentq(excess, inner, outer, xtol=tolerance_db) + 2 * _TOLERANCE_DB, highest_db)
 
     def _log_error(self, plan: Plan, ebn0_db: float) -> float:
         return log(max(self.judged(self.at(plan, ebn0_db)), 1e-300))

@@ -1,11 +1,14 @@
-"""Searches over whole numbers of users or antennas."""
+"""Searches over whole numbers of users, devices or antennas."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from math import ceil
 from typing import Any
 
 from ura_design.models.base import Model
 from ura_design.system.policy import Plan
+
+_DEVICE_PRECISION = 5e-4  # half a user in a thousand
 
 
 def last_true(holds: Callable[[int], bool], start: int, highest: int) -> int:
@@ -45,3 +48,49 @@ def most_users(model: Model, plan: Plan) -> int:
         scenario.users // 2 + 1,
         scenario.users,
     )
+
+
+@dataclass(frozen=True)
+class Size:
+    """The users, devices or antennas that a search varies, from `start` and up to `largest`."""
+
+    option: str
+    start: int
+    largest: int
+
+    @property
+    def easiest(self) -> int:
+        """The size with the lowest error."""
+        return self.largest if self.option == "antennas" else 1
+
+    @property
+    def hardest(self) -> int:
+        """The other end of the range."""
+        return 1 if self.option == "antennas" else self.largest
+
+    def of(self, model: Model, count: int) -> Model:
+        """The model at this size."""
+        return resized(model, **{self.option: count})
+
+    def harder(self, count: int, share: float) -> int:
+        """A size that is harder by this share and by at least one, within the range. A negative share eases it."""
+        step = ceil(abs(share) * count) * (1 if (share > 0) != (self.option == "antennas") else -1)
+        return min(max(count + step, 1), self.largest)
+
+    def is_harder(self, count: int, other: int) -> bool:
+        """Whether `count` asks more of the cell than `other`."""
+        return count < other if self.option == "antennas" else count > other
+
+    def extreme(self, meets: Callable[[int], bool], near: int | None = None, share: float = 0.4) -> int | None:
+        """The hardest size that `meets`, or `None`. The search strides out from `near` by this share at first."""
+        inner = min(near or self.start, self.largest)
+        holds = meets(inner)
+        while (outer := self.harder(inner, share if holds else -share)) != inner and meets(outer) == holds:
+            inner, share = outer, min(2 * share, 1 if holds != (self.option == "antennas") else 0.5)
+        if outer == inner:
+            return inner if holds else None
+        good, bad = (inner, outer) if holds else (outer, inner)
+        while abs(good - bad) > max(1, _DEVICE_PRECISION * good * (self.option == "devices")):
+            middle = (good + bad) // 2
+            good, bad = (middle, bad) if meets(middle) else (good, middle)
+        return good

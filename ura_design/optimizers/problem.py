@@ -39,7 +39,7 @@ def sent_under(scenario: Scenario, solution: Solution, receiver: ReceiverName) -
 
 
 class Outcome(NamedTuple):
-    """A solution, or else the plan that came closest."""
+    """A solution with its plan, or else the plan that came closest."""
 
     solution: Solution | None
     closest: Plan

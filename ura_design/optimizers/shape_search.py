@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 from ura_design.models.base import Evaluation, Model
-from ura_design.models.sizing import most_users, resized
+from ura_design.models.sizing import Size
 from ura_design.optimizers.descent import descend, gradient_of
 from ura_design.optimizers.ipopt import minimize
 from ura_design.optimizers.problem import Outcome, Solution
@@ -22,7 +22,7 @@ _KNOTS = 6
 _STARTING_SPREADS_DB = (0.0, 3.0, 8.0)
 _WIDEST_SPREAD_DB = 40.0
 _WIDEST_LOGIT = 4.0
-_CAPACITY_ROUNDS = 3
+_CAPACITY_ROUNDS, _CAPACITY_GROWTH = 4, 0.01
 _POWER_REACH_DB = 15.0
 _STEP = 0.01
 _SHARPNESS = 20.0
@@ -71,17 +71,38 @@ class ShapeSearch:
         return Outcome(Solution(levels, fractions, "local", "Ipopt"), plan)
 
     def most_users(self) -> int:
-        """The most users, up to the scenario's, for whom equal groups are found to meet the target."""
-        most, shape = max(((most_users(self.model, self._plan(s)), s) for s in self._starts), key=lambda pair: pair[0])
-        for _ in range(_CAPACITY_ROUNDS if self._gaps and most else 0):
-            shape = replace(
-                self, model=resized(self.model, users=min(most + 1, self.model.scenario.users))
-            )._lower_floor(shape)
-            reached = most_users(self.model, self._plan(shape))
-            if reached <= most:
-                break
-            most = reached
-        return min(most, self.model.scenario.users - 1)
+        """The most users, below the scenario's, for whom equal groups are found to meet the target."""
+        users = self.model.scenario.users
+        found = self.capacity(Size("users", users // 2 + 1, max(users - 1, 1)), free_shares=False)
+        return min(found[0] or 0, users - 1)
+
+    def capacity(self, size: Size, free_shares: bool) -> tuple[int | None, Plan]:
+        """The hardest size at which some shape meets the target, and that shape's plan.
+
+        It takes turns: the hardest size for the shape, and the shape with the lowest floor just past that size.
+        """
+
+        def meets(shape: FloatArray, count: int) -> bool:
+            return size.of(self.model, count).can_meet_target(self._plan(shape))
+
+        shape, count = self._starts[-1], None
+        for other in reversed(self._starts):
+            if count is None or meets(other, size.harder(count, _CAPACITY_GROWTH)):
+                shape, count = other, size.extreme(partial(meets, other), count)
+        logits = np.zeros(min(self.count, _KNOTS) - 1)
+        for free in [False, *[True] * free_shares] if self._gaps else []:
+            shape = np.concatenate([shape, logits]) if free else shape
+            for _ in range(_CAPACITY_ROUNDS):
+                if count is None or count == size.hardest:
+                    break
+                better = replace(self, model=size.of(self.model, size.harder(count, 1e-3)))._lower_floor(shape)
+                reached = size.extreme(partial(meets, better), count, 4 * _CAPACITY_GROWTH)
+                if reached is None or not size.is_harder(reached, count):
+                    break
+                has_grown, shape, count = abs(reached / count - 1) > _CAPACITY_GROWTH, better, reached
+                if not has_grown:
+                    break
+        return count, self._plan(shape)
 
     @property
     def _gaps(self) -> int:

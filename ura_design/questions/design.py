@@ -1,28 +1,30 @@
 """`optimize`: the levels, shares and corner points that need the least transmit power."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Unpack
 
 from ura_design.errors import SolverError
 from ura_design.models.base import Model
-from ura_design.models.sizing import last_true
-from ura_design.optimizers.fixed_point import least_levels
-from ura_design.optimizers.grid import PAPER_RANGE_DB, Grid
-from ura_design.optimizers.grid_search import search_grid
-from ura_design.optimizers.joint import joint_levels
-from ura_design.optimizers.problem import LevelProblem, Solution, sent_under
-from ura_design.optimizers.shape_search import ShapeSearch
+from ura_design.models.sizing import Size
+from ura_design.optimizers.designer import Designer
+from ura_design.optimizers.grid import PAPER_RANGE_DB
+from ura_design.optimizers.problem import sent_under
 from ura_design.options.signatures import takes_options
+from ura_design.questions.capacity import prepared, range_warning, size_of, what_limits
 from ura_design.questions.caveats import ignored_effects
 from ura_design.questions.code_choice import choose_code
+from ura_design.questions.frame_choice import with_chosen_frame
 from ura_design.questions.limits import floor_limit
-from ura_design.questions.operating_point import ERROR_TOLERANCE, build_model, describe, refuse_trim
+from ura_design.questions.operating_point import ERROR_TOLERANCE, build_model, common_fields, describe, refuse_trim
 from ura_design.requests.models import OptimizeKeywords, OptimizeOptions
 from ura_design.results import Design, Limit
-from ura_design.system.policy import Plan, ReceiverName, equal_shares
+from ura_design.system.policy import Plan
 from ura_design.system.scenario import Scenario, split_keywords
 from ura_design.system.transmit import Transmission
 from ura_design.units import to_db
+
+_FIRST_RETREAT = 0.001
 
 
 @takes_options(OptimizeOptions, Scenario)
@@ -35,18 +37,49 @@ def optimize(scenario: Scenario | None = None, **options: Unpack[OptimizeKeyword
     scenario, rest = split_keywords("optimize", scenario, options, OptimizeOptions)
     request = OptimizeOptions(**rest)
     refuse_trim(request)
-    code = choose_code(scenario, request)
-    model = build_model(scenario, request, code)
-    solve, searched = (
-        _under_published if request.model == "published" else _under_refined,
-        replace(model, by_level=False),
+    scenario, warnings = prepared(scenario, request)
+    answer = partial(_at_capacity if request.solve_for else _design, request)
+    result = (
+        with_chosen_frame(scenario, request, answer, Designer(request).plan)
+        if request.choose_frame
+        else answer(scenario)
     )
-    found = solve(searched, request)
-    common = {"scenario": scenario, "options": request, "code": code.info}
-    ignored = ignored_effects(scenario, model)
-    if isinstance(found, Limit):
+    return result.with_warnings(*warnings * (result.status == "ok"))
+
+
+def _at_capacity(request: OptimizeOptions, scenario: Scenario, explain: bool = True) -> Design:
+    """The design at the hardest size. It is made from scratch there, and so equals that of a plain `optimize`."""
+    size, code = size_of(scenario, request), choose_code(scenario, request)
+    model = replace(build_model(scenario, request, code), by_level=False)
+    if request.model == "published" and size.option == "devices":  # its ideal cell counts users
+        users = Designer(request).capacity(model, size_of(model.scenario, request.replace(solve_for="users")))
+        count = users and min(int(users * (scenario.devices or 1) / scenario.mean_users), size.largest)
+    else:
+        count = Designer(request).capacity(model, size)
+    count, share = count or size.easiest, _FIRST_RETREAT
+    while True:
+        is_last = count == size.easiest
+        design = _design(request, scenario.replace(**{size.option: count}), explain and is_last)
+        if design.status == "ok":
+            model = replace(build_model(design.scenario, request, code), by_level=False)
+            limited = design.model_copy(
+                update={"capacity": what_limits(model, design.plan, size, count, Designer(request).plan)}
+            )
+            return limited.with_warnings(*range_warning(scenario, size, count))
+        if is_last:
+            return design
+        count, share = size.harder(count, -share), min(2 * share, 0.5)
+
+
+def _design(request: OptimizeOptions, scenario: Scenario, explain: bool = True) -> Design:
+    code, designer = choose_code(scenario, request), Designer(request)
+    model = build_model(scenario, request, code)
+    searched, common = replace(model, by_level=False), common_fields(scenario, request, code)
+    (found, closest), ignored = designer.solve(searched), ignored_effects(scenario, model)
+    if found is None:
+        limit = _limit(designer, searched, closest) if explain else None
         return Design(
-            status="infeasible", limit=found, warnings=(*scenario.warnings(), *code.warnings, *ignored), **common
+            status="infeasible", limit=limit, warnings=(*scenario.warnings(), *code.warnings, *ignored), **common
         )
 
     sent, levels_db = sent_under(model.scenario, found, request.receiver), to_db(found.levels)
@@ -60,8 +93,8 @@ def optimize(scenario: Scenario | None = None, **options: Unpack[OptimizeKeyword
         return None if needed_db is None else Transmission(model.scenario, baseline, needed_db).ebn0_db - sent.ebn0_db
 
     def fairness_cost_db() -> float | None:
-        unfair = solve(replace(searched, target_per_level=False), request) if model.target_per_level else None
-        if not isinstance(unfair, Solution):
+        unfair = designer.solve(replace(searched, target_per_level=False)).solution if model.target_per_level else None
+        if unfair is None:
             return None
         return max(sent.ebn0_db - sent_under(model.scenario, unfair, request.receiver).ebn0_db, 0.0)
 
@@ -83,63 +116,30 @@ def optimize(scenario: Scenario | None = None, **options: Unpack[OptimizeKeyword
     return design
 
 
-def _grids(request: OptimizeOptions) -> list[Grid]:
-    step_db, count = request.grid_step_db, request.grid_offsets
-    return [Grid(step_db, step_db * index / count, request.objective, request.max_levels) for index in range(count)]
-
-
-def _under_published(model: Model, request: OptimizeOptions) -> Solution | Limit:
-    scenario = model.scenario
-    problem = LevelProblem(scenario, model.cell, model.curve.sinr_at(scenario.target_error))
-    if request.method == "grid":
-        solutions = [grid.solve(problem) for grid in _grids(request)]
-    elif request.method == "joint":
-        solutions = [joint_levels(problem, request.levels)]
-    else:
-        solutions = [least_levels(problem, equal_shares(request.levels))]
-    best = _cheapest(model, solutions)
-    if best is not None:
-        problem.verify(best)
-        return best
-
-    if request.method == "grid":
-        grid = _grids(request)[0]  # without noise, the offset does not matter
-        most = last_true(
-            lambda users: grid.is_feasible(replace(problem, scenario=scenario.model_copy(update={"users": users}))),
-            max(problem.most_users(request.max_levels or 10**6), 1),
-            scenario.users,
+def _limit(designer: Designer, model: Model, closest: Plan) -> Limit:
+    """Why no design was found."""
+    request, users = designer.request, model.scenario.users
+    if request.model == "published":
+        most = designer.capacity(model, Size("users", users, users)) or 0
+        if request.method == "grid":
+            what, remedy = (
+                "this grid supports",
+                "a finer --grid-step-db" + ", more --max-levels" * bool(request.max_levels),
+            )
+        else:
+            what = f"{request.levels} levels support" if request.levels > 1 else "one level supports"
+            remedy = "more --levels"
+        return Limit(
+            message=f"at any power, {what} at most {most} users, not {users}: interference between users sets "
+            f"this limit; {remedy} or more --antennas would raise it",
+            max_users=most,
         )
-        what, remedy = "this grid supports", "a finer --grid-step-db" + ", more --max-levels" * bool(request.max_levels)
-    else:
-        most, remedy = problem.most_users(request.levels), "more --levels"
-        what = f"{request.levels} levels support" if request.levels > 1 else "one level supports"
-    return Limit(
-        message=f"at any power, {what} at most {most} users, not {scenario.users}: interference between users sets "
-        f"this limit; {remedy} or more --antennas would raise it",
-        max_users=most,
-    )
-
-
-def _under_refined(model: Model, request: OptimizeOptions) -> Solution | Limit:
     if request.method != "grid":
-        search, free_shares = ShapeSearch(model, request.levels, request.receiver), request.method == "joint"
-        solution, closest = search.solve(free_shares)
 
         def redesign(changed: Model) -> Plan:
-            return replace(search, model=changed).solve(free_shares=False).closest
+            return designer.shapes(changed).solve(free_shares=False).closest
 
-        return solution or floor_limit(model, closest, "--levels", search.most_users(), redesign)
-    outcomes = [search_grid(model, grid, request.receiver) for grid in _grids(request)]
-    best = _cheapest(model, [outcome.solution for outcome in outcomes], request.receiver)
-    if best is not None:
-        return best
-    closest = min((outcome.closest for outcome in outcomes), key=model.floor_error)
+        return floor_limit(model, closest, "--levels", designer.shapes(model).most_users(), redesign)
     if model.can_meet_target(closest):
         return Limit(message="no design on this grid meets the target, though others do: use --method equal or joint")
     return floor_limit(model, closest, "levels from a finer --grid-step-db")
-
-
-def _cheapest(model: Model, solutions: list[Solution | None], receiver: ReceiverName = "mrc") -> Solution | None:
-    return min(
-        filter(None, solutions), key=lambda found: sent_under(model.scenario, found, receiver).ebn0_db, default=None
-    )

@@ -46,7 +46,7 @@ def fragility(result: Answer) -> dict[str, Sensitivity]:
         return Sensitivity(values, np.array(errors), own_value)
 
     users, spread, error_db = scenario.mean_users, scenario.load_spread, scenario.power_error_db
-    offset_hz, telling_hz = scenario.frequency_offset_hz, _TELLING_TURNS * scenario.bandwidth_hz / scenario.frame_length
+    offset_hz, telling_hz = scenario.frequency_offset_hz, _TELLING_TURNS / scenario.frame_duration_s
     return {
         "users": over("users", users, (1 - _LOAD_REACH) * users, (1 + _LOAD_REACH) * users),
         "load_spread": over("load_spread", spread, 0, min(spread + 0.25, 1)),

@@ -3,12 +3,14 @@
 from collections.abc import Callable
 from dataclasses import replace
 from math import ceil, floor, log10
+from typing import NamedTuple
 
 from ura_design.models.base import Model
 from ura_design.models.published import PublishedModel
 from ura_design.models.sizing import last_true, most_users, varied
 from ura_design.options import flag
 from ura_design.results import Limit
+from ura_design.results.conditions import describe_load
 from ura_design.system.policy import Plan
 from ura_design.system.transmit import Transmission
 
@@ -25,6 +27,14 @@ _CAUSES = {
 }
 
 
+class Cause(NamedTuple):
+    """Why errors remain at any power: as a key, in words, and what to change."""
+
+    key: str
+    name: str
+    remedy: str
+
+
 def floor_limit(
     model: Model, plan: Plan, more_stages: str, most: int | None = None, redesign: Redesign | None = None
 ) -> Limit:
@@ -38,28 +48,30 @@ def floor_limit(
         causes.append(f"the power limit of {scenario.max_power_dbm:g} dBm")
         remedies.append(f"--max-power-dbm {needed_dbm:g}")
     if offset_hz is not None:
-        duration_s = _two_digits(
-            scenario.frame_length / scenario.bandwidth_hz * offset_hz / scenario.frequency_offset_hz
-        )
+        duration_s = _two_digits(scenario.frame_duration_s * offset_hz / scenario.frequency_offset_hz)
         causes.append(f"the frequency offset of {scenario.frequency_offset_hz:g} Hz")
         remedies.append(f"an offset of {offset_hz:g} Hz, or a frame duration of {1e3 * duration_s:g} ms,")
     if causes:
         why = f"{' and '.join(causes)}; {' or '.join(remedies)} would do"
     else:
-        why = "{}; {} would lower it".format(*_cause_and_remedy(model, plan, more_stages, redesign))
+        cause = main_cause(model, plan, more_stages, redesign)
+        why = f"{cause.name}; {cause.remedy} would lower it"
     if most is None:
         most = most_users(model, plan)
-        reach = f"With this plan, at most {most} users meet the target"
+        reach = "With this plan, at most {} meet the target"
     else:
-        reach = f"The search finds such designs for up to {most} users"
+        reach = "The search finds such designs for up to {}"
+    most_devices = None if scenario.devices is None else int(scenario.devices * most / scenario.mean_users)
+    reach = reach.format(f"{most} users" if most_devices is None else f"{most_devices:,} devices")
     message = (
         f"no power meets the target {scenario.target_error:g}{' on every level' * model.target_per_level} with "
-        f"{scenario.users} users: the error floor is {_in_words(lowest_error)}, set by {why}. "
+        f"{describe_load(scenario)}: the error floor is {_in_words(lowest_error)}, set by {why}. "
         f"{reach if most else 'Fewer users would not do'}."
     )
     return Limit(
         message=message,
         max_users=most,
+        max_devices=most_devices,
         lowest_error=lowest_error,
         needed_power_dbm=needed_dbm,
         max_frequency_offset_hz=offset_hz,
@@ -110,10 +122,11 @@ def tolerable_offset_hz(model: Model, redesign: Redesign) -> float | None:
     return _two_digits(steps * step_hz) if steps else None
 
 
-def _cause_and_remedy(model: Model, plan: Plan, more_stages: str, redesign: Redesign) -> tuple[str, str]:
+def main_cause(model: Model, plan: Plan, more_stages: str, redesign: Redesign) -> Cause:
+    """What sets the plan's error floor."""
     scenario, lowest = model.scenario, model.floor(plan)
     if isinstance(model, PublishedModel) and not plan.is_discrete and model.outage >= scenario.target_error:
-        return "the outage bound's δ", "a smaller --outage"
+        return Cause("outage", "the outage bound's δ", "a smaller --outage")
     parts = {name: getattr(lowest, name) for name in ("decoding", *_CAUSES)}
     # When little is delivered, a few false words fill the output, but they are not the cause.
     parts["false_alarms"] *= 1 - (lowest.error - lowest.false_alarms)
@@ -124,11 +137,12 @@ def _cause_and_remedy(model: Model, plan: Plan, more_stages: str, redesign: Rede
         remedy += ", with more --pilot-bits against collisions,"
     independent = varied(model, angular_spread_deg=None, rician_db=None, channel_table=None)
     if scenario.is_correlated and independent.can_meet_target(redesign(independent)):
+        cause = "correlation"
         name = f"correlated channels, on which {scenario.antennas} antennas act like {scenario.effective_antennas:.0f}"
         remedy = f"{stages}{'--receiver iterative' if plan.receiver == 'mrc' else 'a larger array'}"
     elif scenario.effects and (ideal := replace(model, scenario=scenario.ideal())).can_meet_target(redesign(ideal)):
         name += f", together with {', '.join(map(flag, scenario.effects))}"
-    return name, remedy
+    return Cause("interference" if cause == "decoding" else cause, name, remedy)
 
 
 def _in_words(error: float) -> str:

@@ -15,6 +15,7 @@ from ura_design.questions.caveats import caveats
 from ura_design.questions.code_choice import CodeChoice
 from ura_design.requests import ModelOptions, PredictOptions
 from ura_design.results import Causes, Level, PublishedFigure, Stage
+from ura_design.system.converse import bound_ebn0_db
 from ura_design.system.policy import Plan
 from ura_design.system.scenario import Scenario
 from ura_design.system.transmit import Transmission
@@ -39,6 +40,17 @@ def build_model(scenario: Scenario, options: ModelOptions, code: CodeChoice) -> 
     return PublishedModel(scenario.ideal(), code.curve, target_per_level=per_level)
 
 
+def common_fields(scenario: Scenario, options: ModelOptions, code: CodeChoice) -> dict[str, Any]:
+    """The fields of an `Answer` that need no operating point."""
+    return {
+        "scenario": scenario,
+        "options": options,
+        "code": code.info,
+        "frame_duration_s": scenario.frame_duration_s,
+        "bound_ebn0_db": bound_ebn0_db(scenario),
+    }
+
+
 def refuse_trim(options: ModelOptions) -> None:
     """Trimming needs the simulator, which the models never call."""
     if options.trim:
@@ -57,13 +69,10 @@ def describe(model: Model, code: CodeChoice, plan: Plan, ebn0_db: float, solved:
     ]
     fields: dict[str, Any] = {
         "ebn0_db": ebn0_db,
-        "transmit_ebn0_db": sent.ebn0_db,
+        **sent.figures(),
         "error": evaluation.error,
         "meets_target": model.judged(evaluation) <= scenario.target_error * (1 + ERROR_TOLERANCE),
         "error_by_cause": Causes(**{cause: getattr(evaluation, cause) for cause in Causes.model_fields}),
-        "mean_transmit_power_dbm": sent.mean_dbm,
-        "p99_transmit_power_dbm": sent.quantile_dbm(0.99),
-        "power_limited_share": sent.limited_share,
         "effective_antennas": scenario.effective_antennas,
         "sic_fractions": plan.sic_fractions,
         "stages": _stages(plan, evaluation.profile),

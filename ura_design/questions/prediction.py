@@ -1,21 +1,22 @@
-"""`predict`: the error of a policy, or the power, users or antennas with which it meets the target."""
+"""`predict`: the error of a policy, or the power, load or antennas with which it meets the target."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Unpack
 
 from ura_design.errors import InputError
 from ura_design.models.base import Model, Profile
-from ura_design.models.sizing import last_true, resized
+from ura_design.models.sizing import Size
 from ura_design.options.signatures import takes_options
+from ura_design.questions.capacity import prepared, range_warning, size_of
 from ura_design.questions.caveats import ignored_effects
-from ura_design.questions.code_choice import choose_code
+from ura_design.questions.code_choice import CodeChoice, choose_code
+from ura_design.questions.frame_choice import with_chosen_frame
 from ura_design.questions.limits import floor_limit
-from ura_design.questions.operating_point import build_model, describe, refuse_trim
+from ura_design.questions.operating_point import build_model, common_fields, describe, refuse_trim
 from ura_design.requests.models import PredictKeywords, PredictOptions
 from ura_design.results import Answer, Limit, Prediction
-from ura_design.system.channel_table import MAX_CHANNEL_ANTENNAS
-from ura_design.system.policy import Plan
-from ura_design.system.scenario import MAX_ANTENNAS, MAX_USERS, Scenario, split_keywords
+from ura_design.system.scenario import Scenario, split_keywords
 
 
 @takes_options(PredictOptions, Scenario)
@@ -28,29 +29,39 @@ def predict(scenario: Scenario | None = None, **options: Unpack[PredictKeywords]
     scenario, rest = split_keywords("predict", scenario, options, PredictOptions)
     request = PredictOptions(**rest)
     refuse_trim(request)
+    request.plan.check(scenario)
+    scenario, warnings = prepared(scenario, request)
+    answer = partial(_predict, request)
+    result = (
+        with_chosen_frame(scenario, request, answer, lambda _: request.plan)
+        if request.choose_frame
+        else answer(scenario)
+    )
+    return result.with_warnings(*warnings * (result.status == "ok"))
+
+
+def _predict(request: PredictOptions, scenario: Scenario, explain: bool = True) -> Prediction:
     plan, code = request.plan, choose_code(scenario, request)
-    plan.check(scenario)
     model, ebn0_db, limit = build_model(scenario, request, code), request.ebn0_db, None
     searched, warnings = replace(model, by_level=False), ignored_effects(scenario, model)
 
     if ebn0_db is None:
         ebn0_db = searched.required_ebn0_db(plan)
-        if ebn0_db is None:
-            limit = floor_limit(model, plan, "--sic-stages")
-        else:
+        if ebn0_db is not None:
             ebn0_db += request.margin_db
-    elif (goal := request.goal) is not None:
-        largest = largest_size(scenario, goal)
-        count, limit = _solve_for_size(searched, plan, goal, ebn0_db - request.margin_db, largest)
-        if limit is None:
-            if goal in scenario.model_fields_set:
-                warnings.append(f"--solve-for {goal} replaces the {getattr(scenario, goal)} that were given")
-            if goal == "users" and count == largest:
-                bound = f"the limit of {largest:,} users" + " that the channel file sets" * bool(scenario.channel_table)
-                warnings.append(f"the search stopped at {bound}; more would meet the target")
-            scenario, model = scenario.replace(**{goal: count}), resized(model, **{goal: count})
+        elif explain:
+            limit = floor_limit(model, plan, "--sic-stages")
+    elif request.size_goal is not None:
+        size = size_of(scenario, request)
+        found = _solve_for_size(scenario, request, code, size, ebn0_db - request.margin_db)
+        if isinstance(found, Limit):
+            limit = found
+        else:
+            warnings += range_warning(scenario, size, found)
+            scenario = scenario.replace(**{size.option: found})
+            model = build_model(scenario, request, code)
 
-    common = {"scenario": scenario, "options": request, "code": code.info}
+    common = common_fields(scenario, request, code)
     if limit is not None or ebn0_db is None:
         return Prediction(
             status="infeasible", limit=limit, warnings=(*scenario.warnings(), *code.warnings, *warnings), **common
@@ -70,37 +81,24 @@ def model_of(result: Answer) -> Model:
     return build_model(result.scenario, result.options, choose_code(result.scenario, result.options))
 
 
-def largest_size(scenario: Scenario, goal: str) -> int:
-    """The most users or antennas that a search may try in this scenario."""
-    table = scenario.channel_table
-    if goal == "antennas":
-        if table is not None:
-            raise InputError("--solve-for antennas cannot change the antennas of --channel-file", "solve_for")
-        return MAX_CHANNEL_ANTENNAS if scenario.has_line_array else MAX_ANTENNAS
-    if table is None:
-        return MAX_USERS
-    return last_true(
-        lambda users: scenario.model_copy(update={"users": users}).crowded_users <= table.users, 1, MAX_USERS
-    )
+def _solve_for_size(
+    scenario: Scenario, request: PredictOptions, code: CodeChoice, size: Size, ebn0_db: float
+) -> int | Limit:
+    """The most users or devices, or the fewest antennas, that meet the target."""
+    plan, target, goal = request.plan, scenario.target_error, size.option
 
-
-def _solve_for_size(model: Model, plan: Plan, goal: str, ebn0_db: float, largest: int) -> tuple[int, Limit | None]:
-    """The most users, or the fewest antennas, that meet the target."""
-    target = model.scenario.target_error
+    def sized(count: int) -> Model:
+        return replace(build_model(scenario.model_copy(update={goal: count}), request, code), by_level=False)
 
     def error(count: int) -> float:
-        return model.judged(resized(model, **{goal: count}).at(plan, ebn0_db))
+        return (model := sized(count)).judged(model.at(plan, ebn0_db))
 
-    if goal == "users":
-        count, extreme = last_true(lambda users: error(users) <= target, 256, largest), 1
-    else:
-        count, extreme = last_true(lambda antennas: error(antennas) > target, 32, largest) + 1, largest
-    if 1 <= count <= largest:
-        return count, None
-    best = resized(model, **{goal: extreme})
+    if (count := size.extreme(lambda count: error(count) <= target)) is not None:
+        return count
+    best, lowest = sized(size.easiest), error(size.easiest)
     remedy = "raise --ebn0-db" if best.can_meet_target(plan) else floor_limit(best, plan, "--sic-stages").message
     message = (
-        f"no number of {goal} meets the target {target:g} at {ebn0_db:g} dB: with {extreme}, the error is still "
-        f"{error(extreme):.3g}; {remedy}"
+        f"no number of {goal} meets the target {target:g} at {ebn0_db:g} dB: with {size.easiest}, the error is still "
+        f"{lowest:.3g}; {remedy}"
     )
-    return count, Limit(message=message, lowest_error=error(extreme), max_users=0 if goal == "users" else None)
+    return Limit(message=message, lowest_error=lowest, max_users=None if goal == "antennas" else 0)

@@ -4,6 +4,7 @@ from ura_design.report.page import render_report, write_report
 from ura_design.report.plots import plot_error, plot_sinr, plot_transmit_power
 from ura_design.report.real_cell import plot_eigenvalues, plot_fragility
 from ura_design.report.style import new_figure, series_style
+from ura_design.report.sweep import plot_sweep
 
 __all__ = [
     "new_figure",
@@ -11,6 +12,7 @@ __all__ = [
     "plot_error",
     "plot_fragility",
     "plot_sinr",
+    "plot_sweep",
     "plot_transmit_power",
     "render_report",
     "series_style",

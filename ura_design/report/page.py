@@ -10,23 +10,37 @@ from ura_design.files.atomic import write_atomically
 from ura_design.files.text import FilePath
 from ura_design.report.plots import plot_error, plot_sinr, plot_transmit_power
 from ura_design.report.real_cell import plot_eigenvalues, plot_fragility
-from ura_design.results import Answer, Simulation, summary
-from ura_design.results.blocks import Facts, block_html, text_html
+from ura_design.report.sweep import LABELS, MOST_CURVES, curves_of, figures_of, plot_sweep
+from ura_design.results import Answer, Simulation, Sweep, summary
+from ura_design.results.blocks import Facts, block_html, blocks, text_html
 from ura_design.results.conditions import condition_facts
 from ura_design.results.inputs import input_facts
+from ura_design.results.table import value_text
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-_KINDS = {"optimize": "Power-level design", "predict": "Prediction", "simulate": "Link simulation"}
+_KINDS = {"optimize": "Power-level design", "predict": "Prediction", "simulate": "Link simulation", "sweep": "Sweep"}
 
 
-def write_report(result: Answer | Simulation, path: FilePath) -> None:
+def write_report(result: Answer | Simulation | Sweep, path: FilePath) -> None:
     """Write the report of a result, atomically."""
     write_atomically(path, render_report(result))
 
 
-def render_report(result: Answer | Simulation) -> str:
+def render_report(result: Answer | Simulation | Sweep) -> str:
     """The page: the answer, the plots, the assumptions, the warnings, and the command that repeats the run."""
     kind = _KINDS[result.command]
+    if isinstance(result, Sweep):
+        title, listing = blocks(result)
+        headline, command, answer, details = (
+            str(title),
+            result.repeat,
+            [],
+            [*_curves(result), f'<div class="wide">{block_html(listing)}</div>'],
+        )
+        assumptions = [(name, value_text(value)) for name, value in result.scenario.items() if _is_shown(name, value)]
+    else:
+        headline, command = summary.headline(result), summary.repeat_command(result)
+        answer, details, assumptions = _answer(result), _plots(result), _assumptions(result)
     warnings = "".join(f"<li>{text_html(warning)}</li>" for warning in result.warnings)
     parts = [
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">',
@@ -34,15 +48,15 @@ def render_report(result: Answer | Simulation) -> str:
         '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">',
         f"<title>{kind} · ura-design</title>",
         f"<style>{(files(__package__) / 'page.css').read_text()}</style></head><body>",
-        f"<header><p>{kind} · ura-design</p><h1>{text_html(summary.headline(result))}</h1></header>",
-        *_answer(result),
+        f"<header><p>{kind} · ura-design</p><h1>{text_html(headline)}</h1></header>",
+        *answer,
         '<p class="notice">Read the <a href="#warnings">warnings</a> before you rely on this.</p>' * bool(warnings),
-        *_plots(result),
+        *details,
         "<h2>Assumptions</h2>",
-        block_html(_assumptions(result)),
+        block_html(assumptions),
         '<h2 id="warnings">Warnings</h2>',
         f"<ul>{warnings}</ul>" if warnings else "<p>None.</p>",
-        f"<h2>Repeat this run</h2><pre>{text_html(summary.repeat_command(result))}</pre>",
+        f"<h2>Repeat this run</h2><pre>{text_html(command)}</pre>" * bool(command),
         "</body></html>\n",
     ]
     return "\n".join(parts)
@@ -77,6 +91,17 @@ def _plots(result: Answer | Simulation) -> list[str]:
         caption = "The more the users crowd into a few directions, the more they interfere."
         parts.append(_figure("Channels", plot_eigenvalues(result), caption))
     return parts
+
+
+def _curves(table: Sweep) -> list[str]:
+    count = len(curves_of(table)[1])
+    caption = f"The first {MOST_CURVES} of {count} curves. The table has them all." * (count > MOST_CURVES)
+    figures = [_figure(LABELS[column], plot_sweep(table, column), caption) for column in figures_of(table)]
+    return [*figures, "<h2>Points</h2>"]
+
+
+def _is_shown(name: str, value: object) -> bool:
+    return value is not None and value is not False and not name.endswith("_table")
 
 
 def _assumptions(result: Answer | Simulation) -> Facts:

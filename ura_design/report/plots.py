@@ -7,6 +7,7 @@ from ura_design.errors import InputError
 from ura_design.questions.prediction import model_of, sinr_profile
 from ura_design.report.style import GUIDE, THIS_RESULT, new_figure, series_style
 from ura_design.results import Answer, Simulation
+from ura_design.system.converse import bound_error
 from ura_design.units import FloatArray, to_db
 
 _MOST_LABELS = 6
@@ -39,8 +40,8 @@ def plot_transmit_power(result: Answer | Simulation) -> Figure:
         losses_db = ends_db
         powers_dbm = mean_dbm + (np.full(2, -to_db(cell.mean_gain)) if plan.policy == "npc" else ends_db)
         centre_dbm = powers_dbm + (to_db(relative).mean() if plan.spread_db else 0)
-        edges_dbm = (_limited(losses_db, centre_dbm + side * plan.spread_db, limit_dbm)[1] for side in (-1, 1))
-        axes.fill_between(_limited(losses_db, centre_dbm, limit_dbm)[0], *edges_dbm, alpha=0.2, linewidth=0)
+        low_dbm, high_dbm = (_limited(losses_db, centre_dbm + side * plan.spread_db, limit_dbm)[1] for side in (-1, 1))
+        axes.fill_between(_limited(losses_db, centre_dbm, limit_dbm)[0], low_dbm, high_dbm, alpha=0.2, linewidth=0)
     axes.plot(*_limited(losses_db, powers_dbm, limit_dbm), label="Transmit power", **series_style(0, marker=False))
     if limit_dbm < powers_dbm.max() + _LIMIT_IN_VIEW_DB:
         axes.axhline(limit_dbm, label="Power limit", **series_style(1, marker=False))
@@ -102,9 +103,14 @@ def plot_error(result: Answer | Simulation) -> Figure:
     if bounds := [(point.ebn0_db, point.error_interval[1]) for point in points if point.error == 0]:
         axes.plot(*np.transpose(bounds), label="No errors: upper bound", **series_style(4, line=False))
         lowest = min(lowest, min(bound for _, bound in bounds) / 3)
+    if (bound_db := result.bound_ebn0_db) is not None:
+        grid_db = np.linspace(bound_db - 1, bound_db + 2, 61)
+        axes.plot(
+            grid_db, bound_error(result.scenario, grid_db), label="Bound on any scheme", **series_style(3, marker=False)
+        )
     axes.axhline(target, label="Target", **GUIDE)
     axes.set(yscale="log", ylim=(lowest, 1.5))
-    axes.legend(frameon=False)
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
     return figure
 
 

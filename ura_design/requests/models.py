@@ -5,6 +5,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from ura_design.errors import InputError
+from ura_design.files.settings import BUILT_IN_CODES
 from ura_design.options import flag
 from ura_design.requests.code import CodeSourceKeywords, CodeSourceOptions
 from ura_design.requests.policy import PolicyKeywords, PolicyOptions, ReceiverOptions
@@ -22,12 +23,15 @@ class ModelKeywords(ScenarioKeywords, CodeSourceKeywords, total=False):
     margin_db: float
     target_per: Literal["mean", "level"]
     trim: bool
+    choose_frame: bool
+    frame_length: int | None
+    max_pilot_bits: int
 
 
 class PredictKeywords(ModelKeywords, PolicyKeywords, total=False):
     """The keywords of `predict`."""
 
-    solve_for: Literal["ebn0", "users", "antennas"] | None
+    solve_for: Literal["ebn0", "users", "devices", "antennas"] | None
     estimation: Literal["orthogonal", "exact"]
     outage: float | None
 
@@ -41,6 +45,7 @@ class OptimizeKeywords(ModelKeywords, total=False):
     grid_offsets: int
     objective: Literal["received", "transmit"]
     max_levels: int | None
+    solve_for: Literal["users", "devices", "antennas"] | None
 
 
 class ModelOptions(CodeSourceOptions, ReceiverOptions):
@@ -54,6 +59,26 @@ class ModelOptions(CodeSourceOptions, ReceiverOptions):
         default="mean", description="what must meet the target: the mean error, or every level's"
     )
     trim: bool = Field(default=False, description="move all levels together until the simulator meets the target")
+    choose_frame: bool = Field(
+        default=False, description="choose the pilot length, the pilot bits and the CRC, except those that are given"
+    )
+    frame_length: int | None = Field(
+        default=None,
+        ge=2,
+        le=10**7,
+        description="channel uses that the chosen pilots and data share (default: the scenario's)",
+    )
+    max_pilot_bits: int = Field(default=20, ge=1, le=32, description="most pilot bits that may be chosen")
+
+    def unused(self) -> dict[str, str]:
+        idle = () if self.choose_frame else ("frame_length", "max_pilot_bits")
+        return super().unused() | dict.fromkeys(idle, "without --choose-frame")
+
+    @property
+    def size_goal(self) -> str | None:
+        """The scenario's option that is solved for, if any."""
+        goal = getattr(self, "solve_for", None)
+        return None if goal == "ebn0" else goal
 
     @property
     def code_name(self) -> str:
@@ -67,14 +92,19 @@ class ModelOptions(CodeSourceOptions, ReceiverOptions):
         super().check()
         if self.model == "published" and self.receiver == "iterative":
             raise InputError("--receiver iterative needs --model refined: the paper has no model of it", "receiver")
+        if self.choose_frame and self.code_name not in BUILT_IN_CODES:
+            raise InputError(
+                "--choose-frame changes the code's size, and the file under --code describes one size; drop one",
+                "choose_frame",
+            )
 
 
 class PredictOptions(ModelOptions, PolicyOptions):
     """The options of `predict`."""
 
-    solve_for: Literal["ebn0", "users", "antennas"] | None = Field(
+    solve_for: Literal["ebn0", "users", "devices", "antennas"] | None = Field(
         default=None,
-        description="what to find so that the target is met; users and antennas need --ebn0-db "
+        description="what to find so that the target is met; all but ebn0 need --ebn0-db "
         "(default: ebn0, or nothing if --ebn0-db is given)",
     )
     estimation: Literal["orthogonal", "exact"] = Field(
@@ -94,7 +124,7 @@ class PredictOptions(ModelOptions, PolicyOptions):
         if self.model == "refined":
             unused |= dict.fromkeys(("estimation", "outage"), "without --model published")
         if self.goal is None:
-            unused["margin_db"] = "with --ebn0-db, unless --solve-for is users or antennas"
+            unused["margin_db"] = "with --ebn0-db, unless --solve-for is users, devices or antennas"
         return unused
 
     def check(self) -> None:
@@ -103,8 +133,9 @@ class PredictOptions(ModelOptions, PolicyOptions):
             raise InputError("--trim finds the power that meets the target, so drop --ebn0-db", "trim")
         if self.solve_for == "ebn0" and self.ebn0_db is not None:
             raise InputError("--solve-for ebn0 contradicts --ebn0-db: drop one of them", "solve_for")
-        if self.solve_for in ("users", "antennas") and self.ebn0_db is None:
-            raise InputError(f"--solve-for {self.solve_for} needs {flag('ebn0_db')}", "solve_for")
+        if self.size_goal and self.ebn0_db is None:
+            message = f"--solve-for {self.solve_for} needs {flag('ebn0_db')}; optimize solves for it at any power"
+            raise InputError(message, "solve_for")
 
     def derived(self) -> dict[str, Any]:
         return super().derived() | {"solve_for": self.goal}
@@ -127,6 +158,10 @@ class OptimizeOptions(ModelOptions):
     objective: Literal["received", "transmit"] = Field(default="received", description="grid: the power to minimize")
     max_levels: int | None = Field(
         default=None, ge=1, le=MAX_DESIGN_LEVELS, description="grid: most levels to use (default: any number)"
+    )
+    solve_for: Literal["users", "devices", "antennas"] | None = Field(
+        default=None,
+        description="find the most users or devices, or the fewest antennas, that any levels serve (default: none)",
     )
 
     def unused(self) -> dict[str, str]:

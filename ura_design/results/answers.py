@@ -47,6 +47,26 @@ class PublishedFigure(Record):
     ebn0_db: float | None
 
 
+class FrameChoice(Record):
+    """A chosen frame against the given one. The given frame's figures are `None` where it is infeasible."""
+
+    chosen: tuple[str, ...]  # the options that were free
+    given: dict[str, int]
+    gain_db: float | None  # transmit energy saved
+    given_error: float | None
+    given_size: int | None  # what `solve_for` finds with the given frame
+    time_ratio: float  # the receiver's work, over that for the given frame
+    memory_mb: float
+    given_memory_mb: float
+
+
+class Capacity(Record):
+    """What keeps a cell from carrying more users or devices, or from doing with fewer antennas."""
+
+    limited_by: str
+    message: str
+
+
 class Answer(Result):
     """An operating point according to a model. If the status is `infeasible`, `limit` says why."""
 
@@ -58,6 +78,10 @@ class Answer(Result):
     error_by_cause: Causes | None = None
     mean_transmit_power_dbm: float | None = None
     p99_transmit_power_dbm: float | None = None
+    energy_per_message_j: float | None = None
+    p99_energy_per_message_j: float | None = None
+    frame_duration_s: float | None = None
+    bound_ebn0_db: float | None = None
     power_limited_share: float | None = None
     effective_antennas: float | None = None
     trim_db: float | None = None
@@ -72,6 +96,7 @@ class Answer(Result):
     stages: tuple[Stage, ...] = ()
     published: PublishedFigure | None = None
     code: CodeInfo
+    frame_choice: FrameChoice | None = None
     limit: Limit | None = None
     validation: Verdict | None = None
 
@@ -87,6 +112,8 @@ class Answer(Result):
 
     def to_row(self) -> dict[str, Any]:
         row = super().to_row()
+        if (choice := self.frame_choice) is not None:
+            row |= {"frame_gain_db": choice.gain_db, "frame_time_ratio": choice.time_ratio}
         if (check := self.validation) is not None:
             row |= {"verdict": check.verdict, "gap_db": check.gap_db, "simulated_error": check.error}
         return row
@@ -113,6 +140,10 @@ class Design(Answer):
     fairness_cost_db: float | None = None
     optimality: Literal["global", "local"] | None = None
     solver: str | None = None
+    capacity: Capacity | None = None
+
+    def to_row(self) -> dict[str, Any]:
+        return super().to_row() | ({} if self.capacity is None else {"limited_by": self.capacity.limited_by})
 
     @property
     def plan(self) -> Plan:

@@ -95,6 +95,7 @@ class Limit(Record):
 
     message: str
     max_users: int | None = None
+    max_devices: int | None = None
     lowest_error: float | None = None
     needed_power_dbm: float | None = None
     max_frequency_offset_hz: float | None = None

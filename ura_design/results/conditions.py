@@ -22,8 +22,9 @@ def describe_traffic(scenario: Scenario) -> str:
     if scenario.traffic == "fixed":
         return f"{scenario.users} users in every frame, a number that the receiver knows"
     spread = f" with a load spread of {scenario.load_spread:g}" * bool(scenario.load_spread)
+    fleet = f"{scenario.devices:,} devices, every {scenario.report_period_s:g} s; " if scenario.devices else ""
     return (
-        f"Poisson{spread}: {scenario.mean_users:.6g} ± {scenario.users_variance**0.5:.3g} users per frame, "
+        f"{fleet}Poisson{spread}: {scenario.mean_users:.6g} ± {scenario.users_variance**0.5:.3g} users per frame, "
         "which the receiver estimates"
     )
 
@@ -51,3 +52,8 @@ def describe_channels(scenario: Scenario) -> str:
         source += f", {scenario.angular_spread_deg:g}° of spread" if scenario.angular_spread_deg is not None else ""
         source += f", K-factor {scenario.rician_db:g} dB" if scenario.rician_db is not None else ""
     return f"{source}: {scenario.antennas} antennas act like {scenario.effective_antennas:.1f} independent ones"
+
+
+def describe_load(scenario: Scenario) -> str:
+    """The load in two words."""
+    return f"{scenario.users} users" if scenario.devices is None else f"{scenario.devices:,} devices"

@@ -15,6 +15,7 @@ from ura_design.results.answers import Design, Prediction
 from ura_design.results.base import FORMAT, Result
 from ura_design.results.checks import CodeCurveResult, DetectionResult, Validation
 from ura_design.results.simulated import Simulation
+from ura_design.results.table import Sweep
 from ura_design.system.scenario import Scenario
 
 _KINDS: dict[str, tuple[type[Result], type[Options]]] = {
@@ -30,7 +31,7 @@ _UNKNOWN_CODE = {"source": "estimated", "description": "not recorded"}
 
 def load_result(path: FilePath) -> Any:
     """The result in a JSON file, of the class that saved it. It needs none of the files that went into it."""
-    return _load(path, tuple(_KINDS))
+    return _load(path, (*_KINDS, "sweep"))
 
 
 def load_answer(path: FilePath) -> Design | Prediction:
@@ -40,7 +41,7 @@ def load_answer(path: FilePath) -> Design | Prediction:
     return answer
 
 
-def _load(path: FilePath, commands: tuple[str, ...]) -> Result:
+def _load(path: FilePath, commands: tuple[str, ...]) -> Result | Sweep:
     document = parse_json(read_text(path), path)
     version, settings = cells.number(str(document.get("format"))), document.get("scenario")
     command = document["command"] = cells.tidy(str(document.get("command")))
@@ -53,6 +54,8 @@ def _load(path: FilePath, commands: tuple[str, ...]) -> Result:
         needed = " or ".join(map(repr, commands))
         raise InputError(f"{path}: holds a result of {command!r}; one of {needed} is needed")
     try:
+        if command == "sweep":
+            return Sweep(**document)
         return _build(document, Scenario(**Scenario.pick(settings)), settings)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -63,6 +63,11 @@ class Simulation(Result, SimulatedPoint, Losses):
     options: PolicyOptions
     transmit_ebn0_db: float
     mean_transmit_power_dbm: float
+    p99_transmit_power_dbm: float | None = None
+    energy_per_message_j: float | None = None
+    p99_energy_per_message_j: float | None = None
+    frame_duration_s: float | None = None
+    bound_ebn0_db: float | None = None
     power_limited_share: float | None = None
     effective_antennas: float | None = None
     meets_target: bool

@@ -7,8 +7,9 @@ from ura_design.results.answers import Answer, Design
 from ura_design.results.base import Causes, Result
 from ura_design.results.blocks import Block, Facts, Listing, blocks
 from ura_design.results.checks import CodeCurveResult, DetectionResult, Validation
-from ura_design.results.conditions import condition_facts
+from ura_design.results.conditions import condition_facts, describe_load
 from ura_design.results.inputs import input_facts
+from ura_design.results.planning import energy_facts, planning_facts
 from ura_design.results.simulated import LevelCount, PlugInInfo, SimulatedPoint, Simulation, Verdict
 from ura_design.system.policy import Plan
 
@@ -80,7 +81,7 @@ def headline(result: Answer | Simulation) -> str:
     where = "with a level " * (isinstance(result, Answer) and result.options.target_per == "level")
     system = describe_plan(plan, own.name if own else None)
     return (
-        f"{scenario.users} users and {scenario.antennas} antennas, with {system}: "
+        f"{describe_load(scenario)} and {scenario.antennas} antennas, with {system}: "
         f"error {result.error:.3g} at Eb/N0 = {result.ebn0_db:.2f} dB"
         + ("" if result.meets_target else f", {where}above the target {scenario.target_error:g}")
     )
@@ -139,11 +140,12 @@ def answer_facts(answer: Answer) -> Facts:
     """The figures of a prediction or a design."""
     code = ("Code", f"{answer.code.description}; needs {answer.code.required_ebn0_db:.2f} dB per payload bit")
     if answer.status != "ok":
-        return [code]
+        return [*planning_facts(answer), code]
     model = answer.options.model
     margin = f", with a margin of {answer.options.margin_db:g} dB" if answer.options.margin_db else ""
     causes = f" = {describe_causes(answer.error_by_cause)}" if answer.error_by_cause and model == "refined" else ""
     facts = [
+        *planning_facts(answer),
         ("Received Eb/N0", f"{answer.ebn0_db:.2f} dB{margin}"),
         ("Transmit Eb/N0", f"{answer.transmit_ebn0_db:.2f} dB"),
         (
@@ -151,6 +153,7 @@ def answer_facts(answer: Answer) -> Facts:
             f"{answer.mean_transmit_power_dbm:.1f} dBm mean, {answer.p99_transmit_power_dbm:.1f} dBm 99th percentile",
         ),
         *_limit_facts(answer),
+        *energy_facts(answer),
         ("Error", f"{answer.error:.3g}{causes}"),
     ]
     if answer.trim_db is not None and answer.trim_interval_db is not None:
@@ -181,6 +184,7 @@ def simulation_facts(result: Simulation) -> Facts:
         ("Transmit Eb/N0", f"{result.transmit_ebn0_db:.2f} dB"),
         ("Transmit power", f"{result.mean_transmit_power_dbm:.1f} dBm mean"),
         *_limit_facts(result),
+        *energy_facts(result),
         ("Error", describe_error(result)),
         ("Counts", f"{describe_counts(result)}; {result.stop_reason}"),
         ("By cause", describe_causes(result.error_by_cause)),
@@ -251,7 +255,16 @@ def repeat_command(result: Result) -> str:
     words = ["ura-design", result.command]
     verdict = result.validation if isinstance(result, Answer) else None
     given = result.scenario.chosen() | result.options.chosen()
-    given.pop(given.get("solve_for", ""), None)
+    choice = getattr(result, "frame_choice", None)
+    for name in (
+        given.get("solve_for", ""),
+        *(choice.chosen if choice else ()),
+        *["users"] * bool(result.scenario.devices),
+    ):
+        given.pop(name, None)
+    given |= (
+        {name: getattr(result.scenario, name) for name in choice.given if name not in choice.chosen} if choice else {}
+    )
     given |= getattr(result, "trim_options", None) or {}
     if verdict is not None:
         given |= {"validate": True, **verdict.chosen_options}

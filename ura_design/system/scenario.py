@@ -7,8 +7,9 @@ from typing import Any, Self
 from ura_design.errors import InputError
 from ura_design.files.settings import read_settings
 from ura_design.options import Options, unknown_option_message
-from ura_design.system.channel import ChannelKeywords, ChannelOptions
-from ura_design.system.devices import THERMAL_NOISE_DBM_PER_HZ, DeviceKeywords, DeviceOptions
+from ura_design.system.channel import ChannelKeywords
+from ura_design.system.devices import THERMAL_NOISE_DBM_PER_HZ, DeviceKeywords
+from ura_design.system.fleet import FleetKeywords, FleetOptions
 from ura_design.system.frame import CODE_OPTIONS, MAX_ANTENNAS, MAX_USERS, FrameKeywords
 from ura_design.system.path_losses import RING_OPTIONS, PathLossKeywords
 from ura_design.system.traffic import TrafficKeywords
@@ -31,11 +32,13 @@ REAL_CELL_OPTIONS = (
 )
 
 
-class ScenarioKeywords(FrameKeywords, TrafficKeywords, ChannelKeywords, PathLossKeywords, DeviceKeywords, total=False):
+class ScenarioKeywords(
+    FrameKeywords, TrafficKeywords, ChannelKeywords, PathLossKeywords, DeviceKeywords, FleetKeywords, total=False
+):
     """`Scenario`'s options, for editors and type checkers."""
 
 
-class Scenario(DeviceOptions, ChannelOptions):
+class Scenario(FleetOptions):
     """The system to design for. The defaults are those of the paper.
 
     >>> Scenario(users=600).frame_length
@@ -55,7 +58,9 @@ class Scenario(DeviceOptions, ChannelOptions):
     def ideal(self) -> Self:
         """The same frame, load and path losses in the paper's ideal cell."""
         defaults = {name: Scenario.model_fields[name].default for name in (*REAL_CELL_OPTIONS, "channel_table")}
-        return self.model_copy(update=defaults) if self.effects else self
+        return (
+            self.model_copy(update=defaults | {"users": self.users, "report_period_s": None}) if self.effects else self
+        )
 
 
 def split_keywords(

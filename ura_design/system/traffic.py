@@ -42,4 +42,4 @@ class TrafficOptions(FrameOptions):
     def crowded_users(self) -> int:
         """The users that about one frame in ten thousand exceeds, by Wilson and Hilferty's form of a gamma quantile."""
         spread = self.users_variance**0.5 / self.mean_users / 3
-        return round(self.mean_users * max(1 - spread**2 + 3.72 * spread, 1) ** 3)
+        return max(round(self.mean_users * max(1 - spread**2 + 3.72 * spread, 1) ** 3), self.users)

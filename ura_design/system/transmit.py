@@ -40,6 +40,18 @@ class Transmission:
         wanted_db = to_db(scenario.power_at(self.aimed_ebn0_db)) + self.plan.transmit_quantile_db(cell, share)
         return scenario.noise_dbm + min(wanted_db, scenario.max_power_over_noise_db)
 
+    def figures(self) -> dict[str, float]:
+        """What every result says about its devices, by its keys. Energy is what the antenna radiates."""
+        mean_dbm, p99_dbm, duration_s = self.mean_dbm, self.quantile_dbm(0.99), self.scenario.frame_duration_s
+        return {
+            "transmit_ebn0_db": self.ebn0_db,
+            "mean_transmit_power_dbm": mean_dbm,
+            "p99_transmit_power_dbm": p99_dbm,
+            "energy_per_message_j": from_db(mean_dbm - 30) * duration_s,
+            "p99_energy_per_message_j": from_db(p99_dbm - 30) * duration_s,
+            "power_limited_share": self.limited_share,
+        }
+
     @cached_property
     def _mean_and_limited(self) -> tuple[float, float]:
         scenario, plan, power = self.scenario, self.plan, self.scenario.power_at(self.aimed_ebn0_db)

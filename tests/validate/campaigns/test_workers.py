@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from ura_design import SolverError
+from ura_design.running.progress import ProgressReporter
 from ura_validate import code_curve, simulate
-from ura_validate.campaigns.progress import ProgressReporter
 from ura_validate.campaigns.workers import LocalProcesses
 from ura_validate.numerics.kernels import kernel
 

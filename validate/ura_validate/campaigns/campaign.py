@@ -5,8 +5,8 @@ from collections import defaultdict
 from types import TracebackType
 from typing import Self
 
+from ura_design.running.progress import ProgressReporter
 from ura_validate.campaigns.memory import workers_that_fit
-from ura_validate.campaigns.progress import ProgressReporter
 from ura_validate.campaigns.store import Store
 from ura_validate.campaigns.task import Counts, Task, describe
 from ura_validate.campaigns.workers import DaskCluster, LocalProcesses, Workers, available_cores

@@ -1,10 +1,7 @@
 """Where frames run: in this process, in local processes, or on a Dask cluster."""
 
 import logging
-import os
-import signal
 import socket
-import threading
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -16,6 +13,8 @@ from itertools import islice
 from threadpoolctl import ThreadpoolController
 
 from ura_design.errors import InputError, PlugInError, SolverError
+from ura_design.running.processes import available_cores as available_cores
+from ura_design.running.processes import process_pool
 from ura_validate.campaigns.task import Counts, Task, portable
 from ura_validate.campaigns.version import source_digest
 
@@ -23,8 +22,6 @@ _CONNECT_TIMEOUT_S = 10
 _ANSWER_TIMEOUT_S = 3
 _NO_WORKER_TIMEOUT_S = 600  # long enough for a batch queue to start one
 _POLL_S = 1.0
-# Apple's Accelerate cannot be limited once it is loaded, so threadpoolctl does not reach it.
-_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "VECLIB_MAXIMUM_THREADS": "1"}
 _SAME_VERSION = "install the same ura-design on the scheduler and on every worker"
 
 
@@ -91,15 +88,10 @@ class _Pool(Workers, ABC):
 
 
 class LocalProcesses(_Pool):
-    """Processes that outlive one campaign, and need no `__main__` guard in the user's script."""
+    """Processes on this machine."""
 
     def __init__(self, count: int) -> None:
-        from loky import get_reusable_executor
-
-        self._count = count
-        self._executor = get_reusable_executor(
-            count, timeout=60, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
-        )
+        self._count, self._executor = count, process_pool(count)
 
     def _slots(self) -> int:
         return self._count
@@ -157,26 +149,6 @@ class DaskCluster(_Pool):
             self._client.close(timeout=_ANSWER_TIMEOUT_S)
 
 
-def available_cores() -> int:
-    """The cores that this process may use, within its affinity and its container's quota."""
-    from loky import cpu_count
-
-    return cpu_count()
-
-
 @cache
 def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
-
-
-def _start_worker(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end with it if it is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(_POLL_S)
-        os._exit(1)
-
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()

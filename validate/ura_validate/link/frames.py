@@ -9,6 +9,7 @@ import numpy as np
 from ura_design.errors import InputError
 from ura_design.system.policy import Plan
 from ura_design.system.scenario import Scenario
+from ura_design.system.workload import memory_bytes
 from ura_design.units import ComplexArray, FloatArray
 from ura_validate.channel import Users, draw_users, receive_data, receive_pilots
 from ura_validate.channel.devices import arrive
@@ -26,7 +27,7 @@ from ura_validate.receivers import RECEIVERS, Receiver
 from ura_validate.receivers.base import extra_pilots
 from ura_validate.receivers.load import LoadEstimator
 from ura_validate.waveform.modem import Modem, make_code
-from ura_validate.waveform.pilots import FFT_ANTENNAS, make_pilots
+from ura_validate.waveform.pilots import make_pilots
 
 _PRIOR_SAMPLES = 4096
 
@@ -150,20 +151,12 @@ class Link:
 
     def memory_bytes(self) -> float:
         """An upper estimate of the working memory of one frame."""
-        scenario = self.scenario
-        pilots, antennas = float(scenario.pilot_count), scenario.antennas
-        rows = scenario.crowded_users + max(extra_pilots(self.options, scenario.users), 0)
-        if scenario.pilots == "gaussian":
-            codebook = 8 * pilots * (scenario.pilot_length + 3 * antennas)
-        else:
-            codebook = 8 * pilots * (6 + 2 * min(antennas, FFT_ANTENNAS))
-        estimation = 8 * rows**2 * (5 if self.plan.receiver == "iterative" else 2)
-        signals = 48 * scenario.frame_length * (rows + antennas) + 80 * antennas**2 + 400 * rows * antennas
-        return codebook + estimation + signals + 48 * scenario.data_length * scenario.list_size
+        return memory_bytes(self.scenario, self.plan.receiver, self.options.extra_pilots)
 
     def check(self) -> None:
         """Raise `InputError` if this link cannot be built."""
         scenario = self.scenario
+        scenario.check_has_load()
         scenario.check_code_fits()
         self.plan.check(scenario)
         scenario.check_pilots_fit()

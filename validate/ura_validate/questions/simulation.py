@@ -5,6 +5,7 @@ from typing import Any, Unpack
 
 from ura_design.options.signatures import takes_options
 from ura_design.results import Limit, Simulation
+from ura_design.system.converse import bound_ebn0_db
 from ura_design.system.scenario import Scenario, split_keywords
 from ura_design.system.transmit import Transmission
 from ura_validate.campaigns.campaign import Campaign
@@ -52,9 +53,8 @@ def simulate(scenario: Scenario | None = None, **options: Unpack[SimulateKeyword
         result = Simulation(
             scenario=scenario,
             options=request,
-            transmit_ebn0_db=sent.ebn0_db,
-            mean_transmit_power_dbm=sent.mean_dbm,
-            power_limited_share=tally.power_limited_share(),
+            frame_duration_s=scenario.frame_duration_s,
+            bound_ebn0_db=None if plug_ins.fading else bound_ebn0_db(scenario),
             effective_antennas=None if plug_ins.fading else scenario.effective_antennas,
             levels=tally.levels(),
             meets_target=point.error <= scenario.target_error
@@ -62,6 +62,7 @@ def simulate(scenario: Scenario | None = None, **options: Unpack[SimulateKeyword
             else "limit" not in findings,
             points=sweep.points,
             plug_ins=plug_ins.infos(),
+            **sent.figures() | {"power_limited_share": tally.power_limited_share()},
             **dict(point) | sweep.losses(ebn0_db, frames) | findings,
         )
         warnings = scenario.warnings() + tally.warnings()

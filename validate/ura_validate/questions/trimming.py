@@ -73,10 +73,7 @@ def _moved(claim: Answer, tally: Tally, error: float | None) -> dict[str, Any]:
         "error": error or counted,
         "error_by_cause": Causes(**{cause: scale * share for cause, share in tally.losses()["error_by_cause"]}),
         "meets_target": True,
-        "transmit_ebn0_db": sent.ebn0_db,
-        "mean_transmit_power_dbm": sent.mean_dbm,
-        "p99_transmit_power_dbm": sent.quantile_dbm(0.99),
-        "power_limited_share": sent.limited_share,
+        **sent.figures(),
         "levels_db": tuple(level_db + shift_db for level_db in claim.levels_db),
         "levels": tuple(
             level.model_copy(update={"level_db": level.level_db + shift_db, "error": level_error})
@@ -91,5 +88,7 @@ def _infeasible(claim: Answer, options: Any, error: float) -> Answer:
         f"no trim within {GAP_REACH_DB:g} dB meets the target {claim.scenario.target_error:g} in the simulator, "
         f"which gives {error:.3g} at the model's power; the design lies on an error floor, so lower --users"
     )
-    kept = {name: getattr(claim, name) for name in ("scenario", "code", "warnings")}
+    kept = {
+        name: getattr(claim, name) for name in ("scenario", "code", "warnings", "frame_duration_s", "bound_ebn0_db")
+    }
     return type(claim)(status="infeasible", options=options, limit=Limit(message=message), **kept)

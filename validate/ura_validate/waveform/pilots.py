@@ -8,15 +8,12 @@ from scipy import fft
 from scipy.linalg.blas import cherk
 
 from ura_design.errors import InputError
+from ura_design.system.workload import FFT_ANTENNAS, FFT_COST, LOOKUP_COST
 from ura_design.units import ComplexArray, FloatArray, IntArray
 from ura_validate.numerics.arguments import as_indices, as_matrix
 from ura_validate.numerics.kernels import kernel
 from ura_validate.numerics.linear import correlate, energy
 from ura_validate.numerics.randomness import codebook_generator, complex_normal
-
-FFT_ANTENNAS = 8  # antennas transformed at once, which bounds the memory
-_FFT_COST = 4.0  # of one point in one FFT pass, in complex multiply-adds of a matrix product
-_LOOKUP_COST = 20.0  # of building one entry of a sequence, likewise
 
 
 class Pilots(ABC):
@@ -119,8 +116,8 @@ class DftPilots(Pilots):
         return fft.fft(padded, overwrite_x=True)
 
     def _fft_is_cheaper(self, sequences: int, antennas: int) -> bool:
-        fft_cost = _FFT_COST * antennas * self.count * self.count.bit_length()
-        return fft_cost < sequences * self.length * (antennas + _LOOKUP_COST)
+        fft_cost = FFT_COST * antennas * self.count * self.count.bit_length()
+        return fft_cost < sequences * self.length * (antennas + LOOKUP_COST)
 
 
 @lru_cache(maxsize=1)

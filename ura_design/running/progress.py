@@ -11,7 +11,7 @@ _LOG_INTERVAL_S = 5.0
 
 
 class ProgressReporter:
-    """Shows one batch of frames at a time."""
+    """Shows one batch of work at a time."""
 
     def __init__(self, enabled: bool) -> None:
         self._console = Console(stderr=True, quiet=not enabled, highlight=False, markup=False)
@@ -19,7 +19,7 @@ class ProgressReporter:
 
     @contextmanager
     def batch(self, label: str, done: int, total: int) -> Iterator[Callable[[int], None]]:
-        """Yields the function that counts finished frames."""
+        """Yields the function that counts finished pieces."""
         if self._console.is_terminal:
             columns = (TextColumn(label), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), TextColumn("left"))
             with Progress(*columns, console=self._console, transient=True) as bar:

@@ -1,0 +1,53 @@
+"""Where a result goes: standard output, and the files that were asked for."""
+
+import sys
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from ura_design.errors import InputError
+from ura_design.files.atomic import check_writable
+from ura_design.files.endings import Format, check_ending
+from ura_design.files.text import expanded
+from ura_design.options.printable import printable
+from ura_design.results import Result, Sweep
+
+
+def check_outputs(outputs: Mapping[str, str | None], others: Iterable[Any], rows: bool = False) -> None:
+    """Refuse, before any work, an output that cannot be written or that would overwrite another file of this run."""
+    taken = [expanded(other).resolve() for other in others if isinstance(other, str)]
+    for option, path in outputs.items():
+        if path is not None:
+            is_table = rows and Path(path).suffix.lower() != ".json"
+            written: Format = "HTML" if option == "--report" else "CSV" if is_table else "JSON"
+            check_ending(path, written, option)
+            check_writable(path)
+            if (target := expanded(path).resolve()) in taken:
+                raise InputError(f"{option} {path} would overwrite another file of this run; choose a new name")
+            taken.append(target)
+
+
+def deliver(result: Result | Sweep, reported: Any, as_json: bool, output: str | None, report: str | None) -> None:
+    """Files come first, and the answer is shown even if they cannot be written."""
+    try:
+        if output is not None:
+            result.save(output)
+        if report is not None:
+            from ura_design.report import write_report
+
+            write_report(reported, report)
+    finally:
+        _show(result, as_json)
+
+
+def _show(result: Result | Sweep, as_json: bool) -> None:
+    if as_json:
+        sys.stdout.write(result.to_json())
+        limit = getattr(result, "limit", None)
+        if limit is not None:
+            print(printable(f"infeasible: {limit.message}"), file=sys.stderr)
+    else:
+        from ura_design.cli.terminal import show
+
+        show(result)
+    sys.stdout.flush()

@@ -1,0 +1,107 @@
+"""Carrying out `sweep`."""
+
+import shlex
+import time
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from typing import Any
+
+import ura_design
+import ura_validate
+from ura_design.cli.commands import Command
+from ura_design.cli.inputs import Inputs
+from ura_design.cli.outputs import check_outputs, deliver
+from ura_design.cli.run import check_run_options, note_store, simulated
+from ura_design.errors import InputError, SolverError
+from ura_design.files.text import expanded
+from ura_design.options import flag
+from ura_design.options.sources import names_a_file
+from ura_design.questions.sweep_points import Point
+from ura_design.questions.sweeping import SweepRun
+from ura_design.requests.simulator import ValidateOptions
+from ura_design.requests.sweep import parse_vary
+from ura_design.results import Answer, Sweep
+from ura_design.system.scenario import Scenario
+
+_SAVE_INTERVAL_S = 2.0
+
+
+def run_sweep(command: Command, given: dict[str, Any], arguments: Sequence[str]) -> int:
+    """Compute the rows. Whatever ends the run, those that are finished are shown and saved."""
+    as_json, validate, quiet = (given.pop(name, False) for name in ("json", "validate", "quiet"))
+    output, report, scenario_file = (given.pop(name, None) for name in ("output", "report", "scenario"))
+    vary = parse_vary(given.pop("vary", []))
+    for name in vary.keys() & given.keys():
+        raise InputError(f"{flag(name)} is both given and varied; drop one of them")
+    inputs = Inputs(command, given, scenario_file, varied=vary)
+    settings = [*inputs.values.items(), *((name, value) for name, values in vary.items() for value in values)]
+    sources = [value for name, value in settings if names_a_file(name)]
+    check_outputs({"--output": output, "--report": report}, [scenario_file, *sources], rows=True)
+
+    workers = ValidateOptions(workers=inputs.take("workers")).workers
+    function = getattr(ura_design if command.can_validate else ura_validate, command.name)
+    run = inputs.apply(
+        lambda values: SweepRun(
+            function, None, vary, Scenario.pick(values) | command.options.pick(values), _later(command)
+        )
+    )
+    simulates = validate or any(point.later.get("trim") for point in run.points)
+    if command.can_validate:
+        check_run_options(inputs, simulates)
+        for point in run.points:
+            if (varied := ValidateOptions.pick(point.later)) and not simulates:
+                raise InputError(f"--vary {min(varied)} has no effect without --validate or --trim")
+            ValidateOptions(**ValidateOptions.pick(inputs.values) | varied)
+
+    def check(answer: Answer, point: Point) -> Answer:
+        def run_simulator(function: Callable[..., Any], answer: Answer) -> Any:
+            options = ValidateOptions.pick(inputs.values | point.later)
+            idle = ValidateOptions().unused_under(answer.plan.policy, answer.plan.receiver)
+            local = {} if "scheduler" in options else {"workers": workers}
+            return function(answer, **local, **{name: value for name, value in options.items() if name not in idle})
+
+        return simulated(answer, bool(point.later.get("trim")), validate, run_simulator)
+
+    def table() -> Sweep:
+        rows = run.table()
+        return rows.model_copy(update={"warnings": (*rows.warnings, *inputs.warnings), "repeat": _repeat(arguments)})
+
+    save_at = 0.0
+    try:
+        with closing(run.steps(workers, not quiet, check if simulates else None)) as steps:
+            for _ in steps:
+                if output is not None and (start := time.monotonic()) > save_at and _is_plain_file(output):
+                    table().save(output)  # even a kill keeps these rows
+                    save_at = time.monotonic() + max(_SAVE_INTERVAL_S, 20 * (time.monotonic() - start))
+    except KeyboardInterrupt as interrupt:
+        if output is not None and (kept := len(run.table().rows)):
+            interrupt.add_note(f"{kept} of {len(run.points)} rows are in {output}")
+        if simulates or not command.can_validate:
+            note_store(interrupt, inputs)
+        raise
+    finally:
+        if (finished := table()).rows:
+            deliver(finished, finished, as_json, output, report)
+    if failed := sum(row["status"] == "failed" for row in finished.rows):
+        raise SolverError(f"a solver or a worker failed at {failed} of {finished.points} points")
+    return 0
+
+
+def _later(command: Command) -> set[str]:
+    """The options that only the simulator's check of an answer takes."""
+    return {"trim", *ValidateOptions.model_fields} if command.can_validate else set()
+
+
+def _is_plain_file(path: str) -> bool:
+    """A pipe or a device would get the rows again and again."""
+    return expanded(path).is_file() or not expanded(path).exists()
+
+
+def _repeat(arguments: Sequence[str]) -> str:
+    """The command as it was typed, without its outputs."""
+    words, skip = ["ura-design"], False
+    for word in arguments:
+        is_output = word.partition("=")[0] in ("--output", "--report")
+        words += [word] * (not (skip or is_output or word in ("--json", "--quiet")))
+        skip = is_output and "=" not in word
+    return shlex.join(words)

@@ -1,0 +1,198 @@
+"""`--choose-frame`: the frame that serves a question best, and what it gains and costs against the given one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from math import inf, log
+from typing import Protocol, TypeVar
+
+from ura_design.errors import InputError
+from ura_design.models.base import Model
+from ura_design.optimizers.frame_search import Cost, FrameSearch, FrameSizes
+from ura_design.options import flag
+from ura_design.questions.capacity import size_of
+from ura_design.questions.code_choice import choose_code
+from ura_design.questions.operating_point import build_model
+from ura_design.requests import ModelOptions
+from ura_design.results import Answer, FrameChoice
+from ura_design.system.policy import Plan
+from ura_design.system.scenario import Scenario
+from ura_design.system.transmit import Transmission
+from ura_design.system.workload import memory_bytes, operations
+
+Kind = TypeVar("Kind", bound=Answer)
+Found = TypeVar("Found", bound=Answer, covariant=True)
+
+_ROUNDS = 3
+_PAST_CAPACITY = 0.02
+_USUAL_CRC_BITS = 12  # where the search starts
+
+
+class Question(Protocol[Found]):
+    """`predict` or `optimize` on one frame. Explaining an infeasible answer takes long, and can be left out."""
+
+    def __call__(self, scenario: Scenario, explain: bool = True) -> Found: ...
+
+
+def with_chosen_frame(
+    scenario: Scenario, request: ModelOptions, answer: Question[Kind], redesign: Callable[[Model], Plan]
+) -> Kind:
+    """The answer on the best frame. `redesign` gives the plan that suits a model."""
+    frames = _Frames(scenario, request)
+    if not frames.search.free:
+        return answer(scenario).with_warnings("--choose-frame has nothing to choose: all the frame's sizes are given")
+    given = answer(scenario, explain=False) if _is_valid(scenario, request) else None
+    if request.size_goal is None:
+        result = answer(frames.checked(frames.best(frames.start, redesign)))
+    else:
+        result = _largest(frames, answer, redesign)
+    if given is not None and frames.admits(_sizes_of(scenario)) and _is_better(given, result):
+        result = given
+    return result.model_copy(update={"frame_choice": _compared(result, scenario, given, frames.search.free)})
+
+
+@dataclass(frozen=True)
+class _Frames:
+    """The frames that a request allows, and their costs."""
+
+    scenario: Scenario
+    request: ModelOptions
+
+    @cached_property
+    def search(self) -> FrameSearch:
+        given, free = self.scenario.model_fields_set, set(FrameSizes._fields)
+        if given & {"pilot_length", "data_length"}:
+            free -= {"pilot_length", "data_length"}
+        if self.request.code_name == "normal":  # the ideal code has no CRC
+            free -= {"crc_bits"}
+        return FrameSearch(frozenset(free - given), min(self.request.max_pilot_bits, self.scenario.message_bits - 1))
+
+    @cached_property
+    def start(self) -> FrameSizes:
+        """The given frame, stretched to the frame length, with the sizes that are usually best."""
+        scenario, free = self.scenario, self.search.free
+        length, given = self.request.frame_length or scenario.frame_length, scenario.model_fields_set
+        pilot_length = max(round(scenario.pilot_length * length / scenario.frame_length), 1)
+        if "pilot_length" not in free:
+            pilot_length = scenario.pilot_length if "pilot_length" in given else length - scenario.data_length
+        data_length = scenario.data_length if "data_length" in given else length - pilot_length
+        if min(pilot_length, data_length) < 1 or pilot_length + data_length > length:
+            sizes = " and ".join(
+                f"{flag(name)} {getattr(scenario, name)}" for name in FrameSizes._fields[:2] if name in given
+            )
+            raise InputError(f"--frame-length {length} is too short for {sizes or 'pilots and data'}", "frame_length")
+        return FrameSizes(
+            pilot_length,
+            data_length,
+            self.search.most_pilot_bits if "pilot_bits" in free else scenario.pilot_bits,
+            _USUAL_CRC_BITS if "crc_bits" in free else scenario.crc_bits,
+        )
+
+    def admits(self, frame: FrameSizes) -> bool:
+        """Whether the search could have chosen this frame."""
+        has_length = sum(frame[:2]) == sum(self.start[:2])
+        return has_length and (frame.pilot_bits <= self.search.most_pilot_bits or "pilot_bits" not in self.search.free)
+
+    def checked(self, frame: FrameSizes) -> Scenario:
+        return self.scenario.replace(**frame._asdict())
+
+    def model(self, frame: FrameSizes) -> Model | None:
+        scenario = self.scenario.model_copy(update=frame._asdict())
+        if not _is_valid(scenario, self.request):
+            return None
+        return replace(build_model(scenario, self.request, choose_code(scenario, self.request)), by_level=False)
+
+    def best(self, frame: FrameSizes, redesign: Callable[[Model], Plan], widely: bool = True) -> FrameSizes:
+        """Frames are compared under one plan, which is then designed anew for the best, until that stays the best."""
+        for round_ in range(_ROUNDS):
+            plan = Plan(receiver=self.request.receiver) if (model := self.model(frame)) is None else redesign(model)
+            before, frame = frame, self.search.improve(frame, self._cost_under(plan), widely and not round_)[0]
+            if frame == before:
+                break
+        return frame
+
+    def _cost_under(self, plan: Plan) -> Callable[[FrameSizes], Cost]:
+        given_db, near_db = getattr(self.request, "ebn0_db", None), None
+
+        def cost(frame: FrameSizes) -> Cost:
+            nonlocal near_db
+            if (model := self.model(frame)) is None:
+                return inf, inf
+            if given_db is not None:  # the error in nepers falls about as fast as the power in dB rises
+                return log(model.judged(model.at(plan, given_db - self.request.margin_db)) + 1e-300), 0.0
+            if self.request.size_goal is not None:
+                return log(model.floor_error(plan) + 1e-300), 0.0
+            if (ebn0_db := model.required_ebn0_db(plan, near_db, tolerance_db=1e-3)) is None:
+                return inf, model.floor_error(plan)
+            near_db = ebn0_db
+            return Transmission(model.scenario, plan, ebn0_db).ebn0_db, 0.0
+
+        return cost
+
+
+def _largest(frames: _Frames, answer: Question[Kind], redesign: Callable[[Model], Plan]) -> Kind:
+    """It takes turns: the hardest size for the frame, and the frame with the lowest error just past that size."""
+    size, frame = size_of(frames.scenario, frames.request), frames.start
+    best = answer(frames.checked(frame))
+    for round_ in range(_ROUNDS):
+        found = best.status == "ok"
+        count = size.harder(getattr(best.scenario, size.option), _PAST_CAPACITY) if found else size.easiest
+        past = replace(frames, scenario=frames.scenario.model_copy(update={size.option: count}))
+        before, frame = frame, past.best(frame, partial(_kept, best.plan) if found else redesign, widely=not round_)
+        if frame == before or not _is_better(other := answer(frames.checked(frame)), best):
+            break
+        best = other
+    return best
+
+
+def _kept(plan: Plan, _: Model) -> Plan:
+    return plan
+
+
+def _is_valid(scenario: Scenario, request: ModelOptions) -> bool:
+    try:
+        scenario.check_pilots_fit()
+        if request.code_name == "polar":
+            scenario.check_code_fits()
+    except InputError:
+        return False
+    return True
+
+
+def _is_better(result: Answer, other: Answer) -> bool:
+    if result.status != "ok" or other.status != "ok":
+        return result.status == "ok"
+    if (goal := result.options.size_goal) is not None:
+        return bool(
+            (getattr(result.scenario, goal) - getattr(other.scenario, goal)) * (-1 if goal == "antennas" else 1) > 0
+        )
+    name = "transmit_ebn0_db" if getattr(result.options, "ebn0_db", None) is None else "error"
+    return bool(getattr(result, name) < getattr(other, name))
+
+
+def _sizes_of(scenario: Scenario) -> FrameSizes:
+    return FrameSizes(*(getattr(scenario, name) for name in FrameSizes._fields))
+
+
+def _compared(result: Answer, scenario: Scenario, given: Answer | None, free: frozenset[str]) -> FrameChoice:
+    goal, receiver, sizes = result.options.size_goal, result.options.receiver, _sizes_of(scenario)._asdict()
+    given = given if given is not None and given.status == "ok" else None
+    gain_db = None
+    if (
+        given
+        and result.transmit_ebn0_db is not None
+        and goal is None
+        and getattr(result.options, "ebn0_db", None) is None
+    ):
+        gain_db = (given.transmit_ebn0_db or 0) - result.transmit_ebn0_db
+    at_that_size = result.scenario.model_copy(update=sizes)
+    return FrameChoice(
+        chosen=tuple(name for name in sizes if name in free or name not in scenario.model_fields_set),
+        given=sizes,
+        gain_db=gain_db,
+        given_error=given.error if given else None,
+        given_size=getattr(given.scenario, goal) if given and goal else None,
+        time_ratio=operations(result.scenario) / operations(at_that_size),
+        memory_mb=memory_bytes(result.scenario, receiver) / 1e6,
+        given_memory_mb=memory_bytes(at_that_size, receiver) / 1e6,
+    )

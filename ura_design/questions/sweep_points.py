@@ -1,0 +1,111 @@
+"""The points of a sweep, each checked before any is computed."""
+
+from collections.abc import Collection, Mapping
+from itertools import product
+from typing import Any, NamedTuple
+
+from ura_design.errors import InputError, NoEffectError
+from ura_design.options import Options, flag, unknown_option_message
+from ura_design.options.sources import table_of
+from ura_design.requests.sweep import Varied
+from ura_design.results.table import value_text
+from ura_design.system.scenario import Scenario, ScenarioKeywords
+
+_TABLES = ("path_loss_table", "channel_table", "code_table")
+_SCENARIO_NAMES = {*Scenario.model_fields, *ScenarioKeywords.__annotations__}
+_PLUG_INS = ("receiver", "detector", "fading")
+
+
+class Point(NamedTuple):
+    """The varied values, the arguments of the question there, and the options that a `later` step takes."""
+
+    varied: dict[str, Any]
+    scenario: Scenario
+    options: dict[str, Any]
+    later: dict[str, Any]
+
+    @property
+    def label(self) -> str:
+        """How messages name it."""
+        return label_of(self.varied)
+
+
+def label_of(varied: Mapping[str, Any]) -> str:
+    """Varied values as one would type them."""
+    return ", ".join(f"{name}={value_text(value)}" for name, value in varied.items())
+
+
+def points_of(
+    declared: type[Options], base: Scenario | None, vary: Varied, fixed: dict[str, Any], later: Collection[str] = ()
+) -> list[Point]:
+    """An option is left out where it has no effect, and refused if one of its values has none anywhere."""
+    known = [*declared.model_fields, *sorted(_SCENARIO_NAMES), *later]
+    for name in vary:
+        if name not in known or name in _TABLES:
+            raise InputError(f"--vary: {unknown_option_message(name, known)}")
+        if name in fixed:
+            raise InputError(f"{flag(name)} is both given and varied; drop one of them")
+        if name == str(fixed.get("solve_for")).strip().lower():
+            raise InputError(f"--vary {name} contradicts --solve-for {name}")
+    builder, points = _Builder(declared, base), []
+    for values in product(*vary.values()):
+        varied = dict(zip(vary, values, strict=True))
+        try:
+            settings = fixed | varied
+            postponed = {name: settings[name] for name in later if name in settings}
+            scenario, options = builder.build(
+                {name: value for name, value in settings.items() if name in declared.model_fields or name not in later}
+            )
+            points.append(
+                Point(
+                    varied, scenario, {name: value for name, value in options.items() if name not in later}, postponed
+                )
+            )
+        except InputError as error:
+            is_general = error.option in fixed and not any(flag(name) in str(error) for name in vary)
+            raise (error if is_general else InputError(f"at {label_of(varied)}: {error}", error.option)) from None
+    for setting, complaint in builder.idle.items():
+        if setting not in builder.used:
+            raise complaint
+    return points
+
+
+class _Builder:
+    """Builds points, and reads each file once."""
+
+    def __init__(self, declared: type[Options], base: Scenario | None) -> None:
+        self._declared, self._base = declared, base
+        self._tables: dict[str, dict[str, Any]] = {}
+        self.used: set[tuple[str, str]] = set()
+        self.idle: dict[tuple[str, str], NoEffectError] = {}
+
+    def build(self, values: dict[str, Any]) -> tuple[Scenario, dict[str, Any]]:
+        while True:
+            try:
+                built = self._checked(values)
+            except NoEffectError as complaint:
+                if complaint.option not in values:
+                    raise
+                self.idle[complaint.option, repr(values.pop(complaint.option))] = complaint
+            else:
+                self.used |= {(name, repr(value)) for name, value in values.items()}
+                return built
+
+    def _checked(self, values: dict[str, Any]) -> tuple[Scenario, dict[str, Any]]:
+        sources = {
+            table: repr([(name, value) for name, value in values.items() if table_of(name) == table])
+            for table in _TABLES
+        }
+        for source in sources.values():
+            values = self._tables.get(source, {}) | values
+        own = {name: value for name, value in values.items() if name in _SCENARIO_NAMES}
+        options = {name: value for name, value in values.items() if name not in own}
+        scenario = Scenario(**own) if self._base is None else self._base.replace(**own)
+        has_plug_in = any(callable(options.get(name)) for name in _PLUG_INS)
+        request = None if has_plug_in else self._declared(**options)
+        for table, source in sources.items():
+            if source != "[]" and (read := getattr(scenario, table, None) or getattr(request, table, None)):
+                self._tables[source] = {table: read} | ({"antennas": read.antennas} if table == "channel_table" else {})
+        if not options.get("choose_frame"):
+            scenario.check_pilots_fit()
+        return scenario, options

@@ -1,0 +1,171 @@
+"""`sweep`: one question at every combination of some options' values."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Generator, Iterable, Mapping
+from contextlib import closing
+from functools import partial
+from typing import Any
+
+from ura_design.errors import InputError, NoEffectError, PlugInError, SolverError
+from ura_design.options import Options
+from ura_design.questions.design import optimize
+from ura_design.questions.prediction import predict
+from ura_design.questions.sweep_points import Point, points_of
+from ura_design.requests.models import OptimizeOptions, PredictOptions
+from ura_design.requests.simulator import RunOptions, SimulateOptions
+from ura_design.requests.sweep import Varied, checked_vary
+from ura_design.results import Answer, Result, Sweep, Verdict
+from ura_design.running.processes import spread
+from ura_design.running.progress import ProgressReporter
+from ura_design.system.scenario import Scenario
+
+Outcome = Result | SolverError
+
+_QUESTIONS = {"predict": predict, "optimize": optimize}
+_DECLARED: dict[str, type[Options]] = {
+    "predict": PredictOptions,
+    "optimize": OptimizeOptions,
+    "simulate": SimulateOptions,
+}
+_MOST_WARNINGS = 8
+
+
+def sweep(
+    question: str | Callable[..., Result],
+    scenario: Scenario | None = None,
+    *,
+    vary: Mapping[str, Iterable[Any] | str],
+    validate: Callable[[Any], Verdict] | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> Sweep:
+    """Ask `predict`, `optimize` or `simulate` at every combination of the values in `vary`.
+
+    `options` are the question's keywords. With `validate=ura_validate.validate`, each feasible row gets its verdict.
+    An interrupt carries the finished rows as its attribute `sweep`.
+
+    >>> table = sweep(predict, vary={"users": [400, 5000]}, model="published")
+    >>> [row["status"] for row in table.rows]
+    ['ok', 'infeasible']
+    """
+    if isinstance(question, str) and question not in _QUESTIONS:
+        raise InputError(f"sweep takes predict, optimize or the function ura_validate.simulate; got {question!r}")
+    if validate is not None and not callable(validate):
+        raise InputError("pass the function, as in validate=ura_validate.validate", "validate")
+    function = _QUESTIONS[question] if isinstance(question, str) else question
+    run = SweepRun(function, scenario, checked_vary(vary), options)  # type: ignore[arg-type]
+    check = None if validate is None else lambda answer, _: answer.with_validation(validate(answer))
+    try:
+        for _ in run.steps(workers, progress, check):
+            pass
+    except KeyboardInterrupt as interrupt:
+        interrupt.sweep = run.table()  # type: ignore[attr-defined]
+        raise
+    return run.table()
+
+
+class SweepRun:
+    """A sweep under way. `table` gives the rows that are finished at any time."""
+
+    def __init__(
+        self,
+        function: Callable[..., Result],
+        base: Scenario | None,
+        vary: Varied,
+        fixed: dict[str, Any],
+        later: Collection[str] = (),
+    ) -> None:
+        self.question = getattr(function, "__name__", "")
+        if self.question not in _DECLARED or not isinstance(base, Scenario | None):
+            raise InputError("sweep takes predict, optimize or simulate first, and then a Scenario")
+        self._function, self._vary = function, vary
+        self.points = points_of(_DECLARED[self.question], base, vary, fixed, later)
+        self._outcomes: dict[int, Outcome] = {}
+        self._rows: dict[int, dict[str, Any]] = {}
+
+    def steps(
+        self, workers: int | None, progress: bool, check: Callable[[Any, Point], Answer] | None = None
+    ) -> Generator[None, None, None]:
+        """Compute the rows, pausing after each. `check` then runs the simulator on each feasible answer."""
+        RunOptions(workers=workers)
+        reporter, points = ProgressReporter(progress), self.points
+        if self.question == "simulate":  # its frames take all cores
+            outcomes = spread(partial(_ask, partial(self._function, workers=workers)), points, 1)
+        else:
+            outcomes = spread(partial(_ask, self._function), points, workers)
+        with reporter.batch(self.question, 0, len(points)) as advance, closing(outcomes):
+            for place, outcome in outcomes:
+                self._keep(place, outcome)
+                advance(1)
+                yield
+        answers = {place: found for place, found in sorted(self._outcomes.items()) if isinstance(found, Answer)}
+        feasible = [place for place, answer in answers.items() if check is not None and answer.status == "ok"]
+        if check is not None and feasible:
+            with reporter.batch("simulator", 0, len(feasible)) as advance:
+                for place in feasible:
+                    self._keep(place, check(answers[place], points[place]))
+                    advance(1)
+                    yield
+
+    def table(self) -> Sweep:
+        """The finished rows."""
+        places = sorted(self._rows)
+        results = [found if isinstance(found := self._outcomes[place], Result) else None for place in places]
+        settings = [result.settings() for result in results if result is not None]
+        shared = {
+            name: value
+            for name, value in (settings[0] if settings else {}).items()
+            if name not in self._vary and all(other.get(name) == value for other in settings)
+        }
+        return Sweep(
+            question=self.question,
+            vary={name: [getattr(value, "__name__", value) for value in values] for name, values in self._vary.items()},
+            points=len(self.points),
+            rows=tuple(self._rows[place] for place in places),
+            scenario=shared,
+            results=tuple(results),
+            warnings=self._warnings(places),
+        )
+
+    def _keep(self, place: int, outcome: Outcome) -> None:
+        varied = self.points[place].varied
+        if isinstance(outcome, SolverError):
+            row: dict[str, Any] = {"status": "failed", "message": str(outcome)}
+        else:
+            limit = getattr(outcome, "limit", None)
+            row = outcome.to_row() | {
+                "message": limit and limit.message,
+                "warnings": " | ".join(outcome.warnings) or None,
+            }
+        plain = {name: getattr(value, "__name__", value) for name, value in varied.items()}
+        self._outcomes[place], self._rows[place] = outcome, plain | row | plain
+
+    def _warnings(self, places: list[int]) -> tuple[str, ...]:
+        """Each warning once, with where it applies. The rows hold them all."""
+        first: dict[str, int] = {}
+        counts: Counter[str] = Counter()
+        for place in places:
+            outcome = self._outcomes[place]
+            for warning in outcome.warnings if isinstance(outcome, Result) else [f"failed: {outcome}"]:
+                first.setdefault(warning, place)
+                counts[warning] += 1
+        worded = [
+            warning
+            if count == len(places)
+            else f"at {self.points[first[warning]].label}{f' and {count - 1} more' * (count > 1)}: {warning}"
+            for warning, count in counts.most_common(_MOST_WARNINGS)
+        ]
+        rest = len(counts) - len(worded)
+        return (*worded, *[f"{rest} more stand in the rows' column 'warnings'"] * bool(rest))
+
+
+def _ask(function: Callable[..., Result], point: Point) -> Outcome:
+    try:
+        return function(point.scenario, **point.options)
+    except SolverError as failure:
+        return failure
+    except (PlugInError, NoEffectError):
+        raise
+    except InputError as error:
+        raise InputError(f"at {point.label}: {error}", error.option) from None

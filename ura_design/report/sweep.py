@@ -1,0 +1,109 @@
+"""A sweep's curves: one for each combination of the options that are not on the axis."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from ura_design.options.printable import printable
+from ura_design.questions.sweep_points import label_of
+from ura_design.report.style import GUIDE, new_figure, series_style
+from ura_design.results import Sweep
+from ura_design.results.table import Row, value_text
+
+MOST_CURVES = 28
+
+LABELS = {
+    "ebn0_db": "Received Eb/N0 (dB)",
+    "energy_per_message_j": "Energy per message (J)",
+    "error": "Error (missed + false alarms)",
+    "users": "Users",
+    "devices": "Devices",
+    "antennas": "Antennas",
+}
+_LOGARITHMIC = ("error", "energy_per_message_j")
+_MOST_MARKERS = 30
+_LOG_AXIS_RATIO = 50
+_INFEASIBLE: dict[str, Any] = {"marker": "x", "linestyle": "none", "markersize": 7, "clip_on": False}
+
+
+def figures_of(table: Sweep) -> list[str]:
+    """The columns that answer the sweep's question."""
+    at_given_power = "ebn0_db" in table.vary or table.scenario.get("ebn0_db") is not None
+    first = table.solved or (["error"] if at_given_power else [])
+    return first + ["ebn0_db", "energy_per_message_j"] * (not at_given_power)
+
+
+def curves_of(table: Sweep) -> tuple[str, dict[str, list[Row]]]:
+    """The option on the axis, which is the numeric one with the most values, and the rows of each curve."""
+    along = max(table.vary, key=lambda name: (_is_numeric(table.vary[name]), len(table.vary[name])))
+    curves: dict[str, list[Row]] = {}
+    for row in table.rows:
+        curves.setdefault(label_of({name: row[name] for name in table.vary if name != along}), []).append(row)
+    return along, curves
+
+
+def plot_sweep(table: Sweep, column: str | None = None) -> Figure:
+    """A column over the varied options. Crosses above the curves mark the infeasible points."""
+    column, (along, curves) = column or figures_of(table)[0], curves_of(table)
+    values, shown = table.vary[along], list(curves.items())[:MOST_CURVES]
+    is_numeric, names = _is_numeric(values), [value_text(value) for value in values]
+    figure, (axes,) = new_figure(
+        (LABELS.get(along, along), LABELS.get(column, column)), height_inches=3.9 + len(shown) / 12
+    )
+    if not is_numeric:
+        axes.set_xticks(range(len(names)), [_plain(name) for name in names])
+    elif (
+        min(values) > 0
+        and max(values) > _LOG_AXIS_RATIO * min(values)
+        and np.ptp(np.diff(np.sort(values))) > min(values)
+    ):
+        axes.set_xscale("log")
+    if column in _LOGARITHMIC:
+        axes.set_yscale("log")
+
+    ended = 0
+    for index, (label, rows) in enumerate(shown):
+        places = np.array([row[along] if is_numeric else names.index(value_text(row[along])) for row in rows], float)
+        order = np.argsort(places, kind="stable")
+        rows, places = [rows[place] for place in order], places[order]
+        style = series_style(index, line=is_numeric, marker=len(rows) <= _MOST_MARKERS or not is_numeric)
+        style |= {"marker": series_style(index + index // 7)["marker"]} if style["marker"] != "none" else {}
+        axes.plot(places, _column(rows, column), label=_plain(label) or None, **style)
+        if column == "ebn0_db" and np.isfinite(bounds := _column(rows, "bound_ebn0_db", feasible_only=False)).any():
+            axes.plot(places, bounds, color=style["color"], linewidth=GUIDE["linewidth"], linestyle=GUIDE["linestyle"])
+        if (lost := places[[row["status"] == "infeasible" for row in rows]]).size:
+            height = np.full(len(lost), 1 - 0.03 * (ended % 7))
+            axes.plot(lost, height, transform=axes.get_xaxis_transform(), color=style["color"], **_INFEASIBLE)
+            axes.update_datalim(np.column_stack([lost, lost]), updatey=False)
+            ended += 1
+    if column == "error" and "target_error" in table.scenario:
+        axes.axhline(table.scenario["target_error"], label="Target", **GUIDE)
+    axes.margins(y=0.06 + 0.04 * min(ended, 7))
+    _add_legend(figure, axes, ended > 0, column == "ebn0_db" and any(row.get("bound_ebn0_db") for row in table.rows))
+    return figure
+
+
+def _add_legend(figure: Figure, axes: Axes, has_infeasible: bool, has_bound: bool) -> None:
+    handles: list[Any] = axes.get_legend_handles_labels()[0]
+    handles += [Line2D([], [], label="Bound on any scheme", **GUIDE)] * has_bound
+    handles += [Line2D([], [], label="Infeasible", color="black", **_INFEASIBLE)] * has_infeasible
+    if handles:
+        columns = int(np.clip(95 // (max(len(handle.get_label()) for handle in handles) + 8), 1, 4))
+        figure.legend(handles=handles, loc="outside upper center", ncols=columns, frameon=False, fontsize="small")
+
+
+def _column(rows: list[Row], name: str, feasible_only: bool = True) -> Any:
+    values = np.array([row.get(name) if row["status"] == "ok" or not feasible_only else None for row in rows], float)
+    return np.where(values > 0, values, np.nan) if name in _LOGARITHMIC else values
+
+
+def _is_numeric(values: list[Any]) -> bool:
+    return all(isinstance(value, int | float) and not isinstance(value, bool) for value in values)
+
+
+def _plain(text: str) -> str:
+    """Users' text, which must not be read as a formula."""
+    return printable(text if len(text) < 70 else f"{text[:25]}…{text[-40:]}").replace("$", r"\$")

@@ -1,0 +1,102 @@
+"""What a sweep varies: `NAME=A,B,C` or `NAME=FIRST:LAST:STEP`."""
+
+import re
+from collections.abc import Iterable, Mapping
+from decimal import Decimal, InvalidOperation
+from math import prod
+from os import PathLike, fspath
+from typing import Any
+
+from ura_design.errors import InputError
+from ura_design.options import plain_minus
+from ura_design.options.sources import is_verbatim
+
+MAX_POINTS = 10_000
+
+Varied = dict[str, list[Any]]
+
+_LIST_OPTIONS = ("levels_db", "fractions", "sic_fractions", "code_columns")
+_WORDS = {"none": None, "true": True, "false": False}
+_FORMS = "NAME=A,B,C or NAME=FIRST:LAST:STEP"
+
+
+def parse_vary(texts: Iterable[str]) -> Varied:
+    """The values of each `--vary`.
+
+    >>> parse_vary(["ebn0-db=-9:-8:0.5", "max_power_dbm=none,23"])
+    {'ebn0_db': [-9, -8.5, -8], 'max_power_dbm': [None, 23]}
+    """
+    pairs = [text.partition("=")[::2] for text in texts]
+    for name, values in pairs:
+        if not name.strip() or not values.strip():
+            raise InputError(f"--vary {name}{'=' * bool(values)}{values} must have the form {_FORMS}")
+    return checked_vary(pairs)
+
+
+def checked_vary(varied: Mapping[str, Any] | Iterable[tuple[str, Any]]) -> Varied:
+    """Plain lists by the options' Python names. Text is read as on the command line."""
+    lists: Varied = {}
+    for given, values in varied.items() if isinstance(varied, Mapping) else varied:
+        name = plain_minus(given).strip().lstrip("-").lower().replace("-", "_")
+        if name in lists:
+            raise InputError(f"--vary {name} is given twice; list all its values in one")
+        lists[name] = _parsed(name, values) if isinstance(values, str) else _listed(name, values)
+    if not lists:
+        raise InputError(f"a sweep needs at least one --vary, as {_FORMS}")
+    if (points := prod(map(len, lists.values()))) > MAX_POINTS:
+        raise InputError(f"--vary gives {points:,} points, past the limit of {MAX_POINTS:,}")
+    return lists
+
+
+def _listed(name: str, values: Any) -> list[Any]:
+    if not isinstance(values, Iterable):
+        raise InputError(f"vary needs a list of values for {name}; got {values!r:.60}")
+    plain = []
+    for value in values:
+        plain.append(
+            fspath(value) if isinstance(value, PathLike) else value.tolist() if hasattr(value, "tolist") else value
+        )
+        if len(plain) > MAX_POINTS:
+            break
+    if not plain:
+        raise InputError(f"vary has no values for {name}")
+    return plain
+
+
+def _parsed(name: str, text: str) -> list[Any]:
+    if name in _LIST_OPTIONS:
+        if ";" not in text:
+            raise InputError(f"--vary {name} takes lists, so separate them by semicolons, as in '{name}=0,1,2;0,2,4'")
+        return [part.strip() for part in text.split(";") if part.strip()] or [""]
+    if ":" in text and not is_verbatim(name):
+        return _range(name, text)
+    parts = [part.strip() for part in text.split(",")]
+    if "" in parts:
+        raise InputError(f"--vary {name}={text} has an empty value; write none to leave the option out")
+    return [_value(part, is_verbatim(name)) for part in parts]
+
+
+def _range(name: str, text: str) -> list[Any]:
+    try:
+        first, last, step = (Decimal(plain_minus(part).strip()) for part in text.split(":"))
+        if not all(number.is_finite() and abs(number) < 10**15 for number in (first, last, step)):
+            raise ValueError
+    except (ValueError, InvalidOperation):
+        raise InputError(f"--vary {name}={text}: a range is three numbers, FIRST:LAST:STEP") from None
+    if abs(step) < Decimal("1e-15") or (last - first) / step < 0:
+        raise InputError(f"--vary {name}={text}: steps of {step} never lead from {first} to {last}")
+    if (count := int((last - first) / step) + 1) > MAX_POINTS:
+        raise InputError(f"--vary {name}={text} gives {count:,} points, past the limit of {MAX_POINTS:,}")
+    numbers = (first + index * step for index in range(count))
+    return [int(number) if number == int(number) else float(number) for number in numbers]
+
+
+def _value(text: str, verbatim: bool) -> Any:
+    word = plain_minus(text).lower()
+    if word == "none" or (word in _WORDS and not verbatim):
+        return _WORDS[word]
+    if verbatim:
+        return text
+    if re.fullmatch(r"[-+]?\d{1,18}", word):
+        return int(word)
+    return float(word) if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,2})?", word) else word

@@ -1,0 +1,127 @@
+"""The result of a sweep: one row for each point."""
+
+import csv
+import io
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field
+
+from ura_design.files.atomic import write_atomically
+from ura_design.files.endings import check_ending
+from ura_design.files.text import FilePath
+from ura_design.options import Record
+from ura_design.results.base import FORMAT, Result
+from ura_design.results.blocks import Block, Listing, blocks, to_html
+
+Row = dict[str, Any]
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "＝", "＋", "－", "＠")
+_SHOWN = {
+    **{"ebn0_db": ".2f", "error": ".3g", "transmit_ebn0_db": ".2f", "energy_per_message_j": ".3g"},
+    **{
+        "bound_ebn0_db": ".2f",
+        "frame_gain_db": ".2f",
+        "limited_by": "",
+        "max_users": "",
+        "verdict": "",
+        "gap_db": "+.2f",
+    },
+}
+_FRAME = ("pilot_length", "pilot_bits", "crc_bits")
+
+
+class Sweep(Record):
+    """`rows` holds the finished points, in order, and `results` their whole results, which a file does not keep."""
+
+    command: str = "sweep"
+    status: Literal["ok"] = "ok"
+    warnings: tuple[str, ...] = ()
+    question: str
+    vary: dict[str, list[Any]]
+    points: int
+    rows: tuple[Row, ...]
+    scenario: dict[str, Any]  # the options that all points share
+    repeat: str = ""
+    results: tuple[Result | None, ...] = Field(default=(), exclude=True)
+
+    @property
+    def columns(self) -> list[str]:
+        """The varied options, the status, the main figures and then the rest."""
+        present = dict.fromkeys(name for row in self.rows for name in row)
+        first = [*self.vary, "status", *(name for name in _SHOWN if name in present)]
+        last = [name for name in ("message", "warnings") if name in present]
+        return list(dict.fromkeys([*first, *(name for name in present if name not in last), *last]))
+
+    @property
+    def solved(self) -> list[str]:
+        """The sizes that the rows solved for."""
+        return list(dict.fromkeys(row["solve_for"] for row in self.rows if row.get("solve_for") not in (None, "ebn0")))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON document as plain data."""
+        return {"format": FORMAT} | self.model_dump(mode="json")
+
+    def to_json(self) -> str:
+        """The JSON document."""
+        return json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n"
+
+    def to_csv(self) -> str:
+        """The rows. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+        text, columns = io.StringIO(), self.columns
+        csv.writer(text).writerows([columns, *([_cell(row.get(name)) for name in columns] for row in self.rows)])
+        return text.getvalue()
+
+    def save(self, path: FilePath) -> None:
+        """Write the rows as CSV, or the JSON document if the name ends in .json, atomically."""
+        is_json = Path(path).suffix.lower() == ".json"
+        check_ending(path, "JSON" if is_json else "CSV")
+        write_atomically(path, self.to_json() if is_json else self.to_csv())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sweep) and self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash((self.question, *self.vary))
+
+    def __repr_args__(self) -> Iterator[tuple[str, Any]]:
+        yield from (("question", self.question), ("vary", list(self.vary)), ("rows", len(self.rows)))
+
+    def _repr_html_(self) -> str:
+        return to_html(blocks(self), self.warnings)
+
+
+def value_text(value: Any) -> str:
+    """A varied value as one would type it."""
+    if isinstance(value, list | tuple):
+        return ",".join(map(value_text, value))
+    return str(value).lower() if value is None or isinstance(value, bool) else str(value)
+
+
+@blocks.register
+def _(table: Sweep) -> list[Block]:
+    chosen = _FRAME if any(row.get("choose_frame") for row in table.rows) else ()
+    formats = dict.fromkeys(["status", *table.solved, *chosen], "") | _SHOWN
+    shown = [
+        name for name in formats if name not in table.vary and any(row.get(name) is not None for row in table.rows)
+    ]
+    rows: list[tuple[str, ...]] = [
+        (
+            *(value_text(row[name]) for name in table.vary),
+            *("" if row.get(name) is None else format(row[name], formats[name]) for name in shown),
+        )
+        for row in table.rows
+    ]
+    infeasible = sum(row["status"] == "infeasible" for row in table.rows)
+    count = f"{len(rows)} of {table.points}" if len(rows) < table.points else str(table.points)
+    title = f"{table.question} over {' and '.join(table.vary)}: {count} point{'s' * (table.points > 1)}"
+    return [title + f", {infeasible} infeasible" * bool(infeasible), Listing((*table.vary, *shown), rows)]
+
+
+def _cell(value: Any) -> Any:
+    if value is None or (isinstance(value, int | float) and not isinstance(value, bool)):
+        return value
+    text = value_text(value)
+    return f"'{text}" if text.startswith(_FORMULA_STARTS) or text.lstrip().startswith(_FORMULA_STARTS) else text

@@ -1,0 +1,1 @@
+"""Using the machine: local processes, and showing progress."""

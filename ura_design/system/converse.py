@@ -1,0 +1,40 @@
+"""The Eb/N0 that no scheme beats: the meta-converse for one user alone, on an unknown Rayleigh channel.
+
+Testing a codeword of energy E against noise gives a statistic that is Gamma(M) without it, and (1 + E)·Gamma(M) with
+it. A list of K out of 2^B messages sets the threshold.
+"""
+
+from math import exp, lgamma, log, log1p
+
+from scipy.special import gammainc, gammainccinv, gammaincinv
+
+from ura_design.system.scenario import Scenario
+from ura_design.units import FloatArray, from_db, to_db
+
+_LEAST_LOG_SHARE = -600.0  # below it, the share underflows
+
+
+def bound_ebn0_db(scenario: Scenario) -> float | None:
+    """The least Eb/N0 for the target, or `None` where the bound does not apply or says nothing."""
+    if (threshold := _threshold(scenario)) is None:
+        return None
+    energy = threshold / float(gammaincinv(scenario.antennas, scenario.target_error)) - 1
+    return to_db(energy / scenario.message_bits) if energy > 0 else None
+
+
+def bound_error(scenario: Scenario, ebn0_db: FloatArray) -> FloatArray:
+    """The least error at these Eb/N0. It is 0 where the bound does not apply."""
+    return gammainc(scenario.antennas, (_threshold(scenario) or 0) / (1 + from_db(ebn0_db) * scenario.message_bits))
+
+
+def _threshold(scenario: Scenario) -> float | None:
+    """What noise exceeds with the probability K·2^−B."""
+    log_share, antennas = log(max(scenario.mean_users, 1)) - scenario.message_bits * log(2), scenario.antennas
+    if scenario.is_correlated or log_share >= 0:
+        return None
+    threshold = float(gammainccinv(antennas, exp(max(log_share, _LEAST_LOG_SHARE))))
+    for _ in range(30 * (log_share < _LEAST_LOG_SHARE)):  # Newton's method on the tail's leading term
+        slope = 1 - (antennas - 1) / threshold
+        log_tail = (antennas - 1) * log(threshold) - threshold - lgamma(antennas) - log1p(slope - 1)
+        threshold += (log_tail - log_share) / slope
+    return threshold
