@@ -13,15 +13,19 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ura_design.units import ComplexArray, FloatArray, IntArray
-from ura_validate.detection.denoisers import Denoiser, MaximumLikelihood, PosteriorMean, excess_log_ratios
+from ura_validate.detection.denoisers import Denoiser, MaximumLikelihood, PosteriorMean
+from ura_validate.detection.scan import Look, WhiteScan, strongest_rows, whitened_scan
 from ura_validate.detection.spatial import SpatialPrior
-from ura_validate.numerics.linear import energy, spatial_spectrum
-from ura_validate.waveform.pilots import Pilots
+from ura_validate.numerics.arguments import check_finite
+from ura_validate.numerics.linear import energy, spatial_powers, spatial_spectrum
+from ura_validate.waveform.pilots import Pilots, PilotShelf
 
 _SETTLED = 0.005  # relative change of the noise estimate
 _SLOW_ITERATIONS = 6  # a slow run pauses by chance, so each time that it takes this many, it must stay calm longer
 _NEGLIGIBLE_LOG_ODDS = -6.0
 _MOST_ROWS_PER_USER = 16
+_SPARE_ROWS = 16
+_TRIAL_ENERGIES = np.geomspace(1, 6, 96, dtype=np.float32)
 _STANDS_OUT = 2.0  # times the scatter of white noise's eigenvalues, which AMP's own feedback widens
 
 
@@ -66,58 +70,86 @@ class Detector:
         activity = min(users / pilots.count, 0.9)
         log_odds = float(np.log(activity / (1 - activity)))
         fewest = max(users, least_candidates)
-        wanted = fewest + fewest // 8 + 16
+        wanted = fewest + fewest // 8 + _SPARE_ROWS
+        check_finite(signal, "the signal")
+        peak = float(np.abs(signal).max()) ** 2
         residual, support = signal, np.empty(0, np.int64)
         estimate = np.empty((0, signal.shape[1]), np.complex64)
+        shelf, scan, ranked = PilotShelf(pilots), WhiteScan(pilots), None
         best, best_level, last_level, calm = None, np.inf, np.inf, 0
 
         for iteration in range(1, self.max_iterations + 1):
-            variances, basis = _noise_by_direction(residual) if self.prior is None else self.prior.noise_in(residual)
-            noise = (variances / length).astype(np.float32)
-            rotated = residual @ basis
-            scan = (
-                self._scan(rotated, noise)
-                if self.prior is None
-                else pilots.energies(rotated * self.prior.scan_weights(noise))
-            )
-            scan[support] = np.inf
-            count = min(max(wanted, len(support) + 16), pilots.count)
-            candidates = np.sort(np.argpartition(scan, -count)[-count:])
-            rows = pilots.correlate(candidates, rotated) / np.float32(length)
-            rows[np.searchsorted(candidates, support)] += estimate @ basis
-            denoised = self.denoiser(energy(rows), noise, log_odds)
+            variances, basis = self._noise_in(residual)
+            noise, count = (variances / length).astype(np.float32), min(max(wanted, len(support) + 16), pilots.count)
+            rotated = _turned(residual, basis)
+            if basis is None:
+                white = residual * np.float32(variances[0] ** -0.5)
+                look = scan.look(white, support, count, self._least_live(noise, log_odds), ranked)
+            else:
+                look = self._look(rotated, noise, support, count)
+            candidates, correlated = look.rows, look.rows[look.needed]
+            rows = shelf.correlate(correlated, rotated) / np.float32(length)
+            rows[np.searchsorted(correlated, support)] += _turned(estimate, basis)
+            energies = np.outer(look.energies, noise)
+            energies[look.needed] = energy(rows)
+            denoised = self.denoiser(energies, noise, log_odds)
 
             level = float(np.log(variances).mean())
             if best is None or level < best_level + _SETTLED:
                 order = np.argsort(-denoised.log_ratios, kind="stable")
                 best = Detection(candidates[order], denoised.powers[order], denoised.log_ratios[order], iteration)
                 best_level = min(level, best_level)
-            live = denoised.log_ratios + log_odds > _NEGLIGIBLE_LOG_ODDS
+            live = look.needed & (denoised.log_ratios + log_odds > _NEGLIGIBLE_LOG_ODDS)
             plausible = int((live | (denoised.log_ratios > 0)).sum())
+            strengths = np.sort(energies.mean(axis=1) / noise[0])
+            ranked = float(strengths[-min(fewest, len(strengths))]) if plausible < count else None
             calm = calm + 1 if abs(level - last_level) < _SETTLED else 0
             if calm > iteration // _SLOW_ITERATIONS and plausible < count:
                 break
             last_level = level
-            wanted = max(fewest + fewest // 8, min(plausible * 3 // 2, _MOST_ROWS_PER_USER * (fewest + 16))) + 16
+            wanted = (
+                max(fewest + fewest // 8, min(plausible * 3 // 2, _MOST_ROWS_PER_USER * (fewest + 16))) + _SPARE_ROWS
+            )
 
-            support = candidates[live]
-            estimate = (rows[live] * denoised.gains[live].astype(np.float32)) @ basis.conj().T
+            support, back = candidates[live], None if basis is None else basis.conj().T
+            estimate = _turned(rows[live[look.needed]] * denoised.gains[live].astype(np.float32), back)
             slopes = _pooled(denoised.slopes, noise) if self.prior is None else denoised.slopes
-            onsager = (rotated * (slopes / length).astype(np.float32)) @ basis.conj().T
-            residual = signal - pilots.synthesize(support, estimate) + onsager
-            if not np.abs(residual).max() < 1e3 * np.abs(signal).max():  # overloaded: keep the best so far
+            residual = _turned(rotated * (slopes / length).astype(np.float32), back)  # the Onsager term
+            residual += signal - shelf.synthesize(support, estimate)
+            if not energy(residual).max() < 1e6 * peak:  # overloaded: keep the best so far
                 break
         assert best is not None
         return best._replace(iterations=iteration)
 
-    def _scan(self, residual: ComplexArray, noise: FloatArray) -> FloatArray:
-        """Every row's whitened energy, and infinity for the rows that account for an outstanding direction."""
-        whitened, outstanding = residual / np.sqrt(noise), noise > noise.min()
-        scan = self.pilots.energies(whitened)
-        if outstanding.any():
-            energies = self.pilots.energies(whitened[:, outstanding]) / self.pilots.length**2
-            scan[excess_log_ratios(energies, outstanding.sum()) > 0] = np.inf
-        return scan
+    def _noise_in(self, residual: ComplexArray) -> tuple[FloatArray, ComplexArray | None]:
+        """The noise variance in each direction, and the directions unless any basis would do."""
+        if self.prior is not None:
+            return self.prior.noise_in(residual)
+        if type(self.denoiser) in (MaximumLikelihood, PosteriorMean):  # they treat all directions alike
+            variances = _pooled_variances(spatial_powers(residual), len(residual))
+            if variances[0] == variances[-1]:
+                return variances, None
+        values, basis = spatial_spectrum(residual)
+        return _pooled_variances(values, len(residual)), basis
+
+    def _look(self, residual: ComplexArray, noise: FloatArray, support: IntArray, count: int) -> Look:
+        """In coloured noise a row's energy does not settle its fate, so every candidate is correlated."""
+        if self.prior is None:
+            scan = whitened_scan(self.pilots, residual, noise)
+        else:
+            scan = self.pilots.energies(residual * self.prior.scan_weights(noise))
+        scan[support] = np.inf
+        return Look(strongest_rows(scan, count), np.zeros(count, np.float32), np.ones(count, bool))
+
+    def _least_live(self, noise: FloatArray, log_odds: float) -> float:
+        """The energy, over that of white noise, below which a row's estimate is zero."""
+        log_ratios = self.denoiser(np.outer(_TRIAL_ENERGIES, noise), noise, log_odds).log_ratios
+        negligible = int((log_ratios + log_odds <= _NEGLIGIBLE_LOG_ODDS).sum())
+        return float(_TRIAL_ENERGIES[negligible - 1]) if negligible else 0.0
+
+
+def _turned(values: ComplexArray, basis: ComplexArray | None) -> ComplexArray:
+    return values if basis is None else values @ basis
 
 
 def _pooled(slopes: FloatArray, noise: FloatArray) -> FloatArray:
@@ -130,16 +162,15 @@ def _pooled(slopes: FloatArray, noise: FloatArray) -> FloatArray:
     return np.where(shared, slopes[shared].mean(), slopes)
 
 
-def _noise_by_direction(residual: ComplexArray) -> tuple[FloatArray, ComplexArray]:
+def _pooled_variances(values: FloatArray, samples: int) -> FloatArray:
     """The residual's power along its eigenvectors, with all but the outstanding ones pooled.
 
     The sample covariance contains the very users that are still to be found. Whitening every direction would suppress
     them, and doubles the misses when the antennas are a quarter of the pilot length.
     """
-    values, basis = spatial_spectrum(residual)
-    samples, antennas = residual.shape
+    antennas = len(values)
     means = np.cumsum(values) / np.arange(1, antennas + 1)
     pooled = values <= (1 + _STANDS_OUT * (antennas / samples) ** 0.5) ** 2 * means
     pooled[max(antennas - samples // 4, 1) - 1] = True  # a few samples cannot single out many directions
     last = np.flatnonzero(pooled)[-1]
-    return np.concatenate([np.full(last + 1, means[last]), values[last + 1 :]]), basis
+    return np.concatenate([np.full(last + 1, means[last]), values[last + 1 :]])

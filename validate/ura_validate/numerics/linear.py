@@ -43,8 +43,17 @@ def lmmse(gram: ComplexArray, correlations: ComplexArray, powers: FloatArray, no
 
 def spatial_spectrum(signal: ComplexArray) -> tuple[FloatArray, ComplexArray]:
     """The power of a signal along each of its spatial eigenvectors, rising, and those vectors as columns."""
+    values, vectors = eigh(_covariance(signal), check_finite=False, driver="evd")
+    return np.maximum(values, 0) + 1e-20, vectors.astype(np.complex64)
+
+
+def spatial_powers(signal: ComplexArray) -> FloatArray:
+    """`spatial_spectrum` without the vectors."""
+    return np.maximum(np.linalg.eigvalsh(_covariance(signal)), 0) + 1e-20
+
+
+def _covariance(signal: ComplexArray) -> ComplexArray:
     with np.errstate(over="ignore", invalid="ignore"):
         covariance = (signal.conj().T @ signal).astype(np.complex128) / len(signal)
     check_finite(covariance, "the signal")
-    values, vectors = eigh(covariance, check_finite=False)
-    return np.maximum(values, 0) + 1e-20, vectors.astype(np.complex64)
+    return covariance

@@ -7,7 +7,7 @@ updates make the result independent of the LLRs' scale.
 Indices are unsigned because Numba's test for negative indices would keep the loops from vectorizing.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import uint64
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from ura_design.units import BitArray, FloatArray, IntArray
 from ura_validate.numerics.kernels import inlined, kernel
+from ura_validate.polar.lanes import PERMUTED_PATHS, add_permuted
 from ura_validate.polar.schedule import FROZEN, MERGE, REPETITION, TO_LEFT, TO_RIGHT, TO_RIGHT_OF_FROZEN
 
 Array = NDArray[Any]
@@ -22,27 +23,66 @@ Index = Any  # uint64 inside the kernels
 
 _ZERO = np.float32(0)
 _TWO = uint64(2)
+_OUTPUT_BYTES = 1 << 23
 _TAG_MASK = 511  # low bits of a sort key that hold the candidate's number, and so break ties
 
 
-@kernel
+class Paths(NamedTuple):
+    """Paths of the lists, the likeliest of a row first. A metric is the sum of the |LLRs| that a path contradicts."""
+
+    rows: IntArray
+    words: BitArray
+    metrics: FloatArray
+    valid: NDArray[np.bool_]
+
+
 def decode_lists(
     llrs: FloatArray, schedule: IntArray, check_columns: IntArray, list_size: int, most_valid: int
 ) -> tuple[IntArray, BitArray]:
     """Decode each row of `llrs`. Returns the row and the bits of every CRC-valid path, the likeliest of a row first."""
-    length, word_bits, lanes = uint64(llrs.shape[1]), len(check_columns), uint64(list_size)
-    # The node of size s keeps its LLRs from s·lanes on. Its bits and origins have a left and a right copy.
-    llr = np.empty(_TWO * length * lanes, np.float32)
-    signs = np.empty(uint64(4) * length * lanes, np.int8)
-    origins = np.empty(uint64(128) * lanes, np.uint32)
-    metrics, candidates = np.empty(list_size, np.float32), np.empty(2 * list_size, np.float32)
-    keys, survivors = np.empty(2 * list_size, np.int32), np.empty(2 * list_size + 1, np.uint32)
-    parents, bits = np.empty((word_bits, list_size), np.uint32), np.empty((word_bits, list_size), np.uint8)
-    syndromes = np.empty((word_bits + 1, list_size), np.uint32)
-    candidate_bits = candidates.view(np.int32)
-    depths = np.array([np.log2(size) + 0.5 for size in schedule[:, 1]]).astype(uint64)
-    rows, words, found = np.empty(len(llrs), np.int64), np.empty((len(llrs), word_bits), np.uint8), 0
+    return list_paths(llrs, schedule, check_columns, list_size, most_valid, 0)[:2]
 
+
+def list_paths(
+    llrs: FloatArray, schedule: IntArray, check_columns: IntArray, list_size: int, most_valid: int, most_failed: int
+) -> Paths:
+    """Each row's CRC-valid paths or, if it has none, its likeliest others.
+
+    The kernel is handed all its arrays, since allocating them there would double the time that it takes to compile.
+    """
+    length, word_bits, most = llrs.shape[1], len(check_columns), max(most_valid, most_failed)
+    depths = np.log2(schedule[:, 1]).round().astype(np.uint64)
+    # The node of size s keeps its LLRs from s·lanes on. Its bits and origins have a left and a right copy.
+    nodes = np.empty(2 * length * list_size, np.float32), np.empty(4 * length * list_size, np.int8)
+    candidates, origins = np.empty(2 * list_size, np.float32), np.empty(128 * list_size, np.uint32)
+    ranking = np.empty(list_size, np.float32), candidates, candidates.view(np.int32), np.empty(2 * list_size, np.int32)
+    history = [np.empty((word_bits + 1, list_size), np.uint32) for _ in range(3)]
+    survivors, parts = np.empty(2 * list_size + 1, np.uint32), []
+    batch = max(_OUTPUT_BYTES // (most * word_bits), 1)
+    for start in range(0, max(len(llrs), 1), batch):
+        room = most * min(batch, len(llrs))
+        found = Paths(
+            np.empty(room, np.int64),
+            np.empty((room, word_bits), np.uint8),
+            np.empty(room, np.float32),
+            np.empty(room, bool),
+        )
+        count = _decode(
+            llrs[start : start + batch], schedule, depths, check_columns, most_valid, most_failed,
+            *nodes, origins, *ranking, survivors, *history, *found,
+        )  # fmt: skip
+        parts.append([found.rows[:count] + start, *(values[:count] for values in found[1:])])
+    return Paths(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+@kernel
+def _decode(
+    llrs: Array, schedule: Array, depths: Array, check_columns: Array, most_valid: int, most_failed: int,
+    llr: Array, signs: Array, origins: Array, metrics: Array, candidates: Array, candidate_bits: Array, keys: Array,
+    survivors: Array, parents: Array, bits: Array, syndromes: Array,
+    rows: Array, words: Array, word_metrics: Array, valid: Array,
+) -> int:  # fmt: skip
+    length, word_bits, lanes, found = uint64(llrs.shape[1]), len(check_columns), uint64(len(metrics)), 0
     for row in range(len(llrs)):
         for position in range(length):
             llr[length * lanes + uint64(position)] = llrs[row, position]
@@ -82,21 +122,23 @@ def decode_lists(
             else:
                 _merge(signs, origins, node, lineage, lanes, size, before, after, side, operation == MERGE)
 
-        for _ in range(most_valid):
+        is_valid = False
+        for path in range(after):
+            is_valid |= syndromes[word_bits, path] == 0
+        for path in range(after):
+            keys[path] = not is_valid or syndromes[word_bits, path] == 0
+        for _ in range(most_valid if is_valid else most_failed):
             best = -1
             for path in range(np.int64(after)):
-                if syndromes[word_bits, path] == 0 and (best < 0 or metrics[path] < metrics[best]):
+                if keys[path] and (best < 0 or metrics[path] < metrics[best]):
                     best = path
             if best < 0:
                 break
-            syndromes[word_bits, best] = 1
-            if found == len(rows):
-                rows, words = np.concatenate((rows, rows)), np.concatenate((words, words))
+            keys[best], rows[found], word_metrics[found], valid[found] = 0, row, metrics[best], is_valid
             for position in range(word_bits - 1, -1, -1):
-                words[found, position], best = bits[position, best], int(parents[position, best])
-            rows[found] = row
+                words[found, position], best = bits[position, best], np.int64(parents[position, best])
             found += 1
-    return rows[:found], words[:found]
+    return found
 
 
 @inlined
@@ -118,6 +160,12 @@ def _to_right(
     llr: Array, signs: Array, origins: Array, child: Index, lineage: Index, size: Index, before: Index, after: Index
 ) -> None:
     """The right child's LLRs, given the left child's bits on each surviving path."""
+    if before == after == uint64(PERMUTED_PATHS):
+        for position in range(size):
+            start = uint64(position) * after
+            first = _TWO * child + start
+            add_permuted(llr, child + start, first, first + size * before, signs, first, origins, lineage)
+        return
     for position in range(size):
         first = _TWO * child + uint64(position) * before
         second, target = first + size * before, child + uint64(position) * after
@@ -152,19 +200,32 @@ def _extend(llr: Array, metrics: Array, candidates: Array, node: Index, size: In
 
 @inlined
 def _select(metric_bits: Array, keys: Array, survivors: Array, count: Index, keep: Index) -> None:
-    """List the `keep` candidates with the least metrics, without a branch.
+    """List the `keep` candidates with the least metrics.
 
-    Non-negative floats sort as their bit patterns do, and a candidate's rank is the number of smaller keys.
+    Non-negative floats sort as their bit patterns do, so bisection on whole numbers finds the key that divides them.
+    It lies between the best of the paths' worse extensions and the worst of their better ones.
     """
     for candidate in range(count):
         keys[candidate] = (metric_bits[candidate] & (0x7FFFFFFF ^ _TAG_MASK)) | np.int64(candidate)
+    paths, low, high = count // _TWO, np.int32(0x7FFFFFFF), np.int32(0)
+    for path in range(paths):
+        first, second = keys[path], keys[paths + uint64(path)]
+        low, high = min(low, max(first, second)), max(high, min(first, second))
+    if keep != paths:  # the list is still filling
+        low, high = np.int32(0), np.int32(0x7FFFFFFF)
+    limit = high
+    while low <= high:
+        within = np.int32(0)
+        for candidate in range(count):
+            within = np.int32(within + np.int32(keys[candidate] <= limit))
+        if within == np.int32(keep):
+            break
+        low, high = (np.int32(limit + 1), high) if within < np.int32(keep) else (np.int32(low), np.int32(limit - 1))
+        limit = np.int32(low + (high - low) // 2)
     kept = uint64(0)
     for candidate in range(count):
-        key, rank = keys[candidate], np.int32(0)
-        for other in range(count):
-            rank = np.int32(rank + np.int32(keys[other] < key))
         survivors[kept] = candidate
-        kept += uint64(uint64(rank) < keep)
+        kept += uint64(keys[candidate] <= limit)
 
 
 @inlined

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ura_design.errors import InputError
 from ura_design.units import BitArray, ComplexArray, FloatArray, IntArray
@@ -28,49 +29,55 @@ class Modem:
         """Symbols of power 1 (users × n_d)."""
         scrambler = self._scrambler(pilot_indices)
         words = self.code.encode(as_matrix(payloads, "payloads", len(scrambler), self.code.payload_bits, "biuf"))
-        return _to_symbols(words ^ scrambler).view(np.complex64)
+        parts = np.empty(words.shape, np.float32)
+        _to_symbols(np.ascontiguousarray(words), scrambler, parts)
+        return parts.view(np.complex64)
 
     def decode(self, pilot_indices: IntArray, symbols: ComplexArray) -> DecodedWords:
         """Every CRC-valid payload in these noisy symbols (pilots × n_d), whose scale is free."""
+        return self.code.decode(self.llrs(pilot_indices, symbols))
+
+    def llrs(self, pilot_indices: IntArray, symbols: ComplexArray) -> FloatArray:
+        """The coded bits' LLRs (pilots × 2·n_d) in these symbols, up to a scale."""
         scrambler = self._scrambler(pilot_indices)
         symbols = as_matrix(symbols, "symbols", len(scrambler), self.code.coded_bits // 2)
-        if symbols.dtype == np.complex64:
-            return self.code.decode(_flip(np.ascontiguousarray(symbols).view(np.float32), scrambler))
-        parts = np.ascontiguousarray(symbols, np.complex128).view(np.float64)  # they may not fit single precision
-        return self.code.decode(np.where(scrambler, -parts, parts))
+        if symbols.dtype != np.complex64:  # they may not fit single precision
+            parts = np.ascontiguousarray(symbols, np.complex128).view(np.float64)
+            return np.where(scrambler, -parts, parts)
+        flipped = np.empty(scrambler.shape, np.float32)
+        _flip(np.ascontiguousarray(symbols).view(np.float32), scrambler, flipped)
+        return flipped
+
+    def symbols_of(self, pilot_indices: IntArray, mean_signs: FloatArray) -> ComplexArray:
+        """The mean symbols of words whose coded bits b have these means of 1 − 2b."""
+        amplitudes = np.float32(0.5**0.5) * np.ascontiguousarray(mean_signs, np.float32)
+        return self.llrs(pilot_indices, amplitudes.view(np.complex64)).view(np.complex64)
 
     def _scrambler(self, pilot_indices: IntArray) -> BitArray:
-        words = _hash_words(as_indices(pilot_indices, 1 << 64).astype(np.uint64), -(-self.code.coded_bits // 64))
+        count = -(-self.code.coded_bits // 64)
+        words = _hash_words(as_indices(pilot_indices, 1 << 64).astype(np.uint64), count)
         return np.unpackbits(words.view(np.uint8), axis=1, count=self.code.coded_bits)
 
 
-@kernel
-def _hash_words(indices: IntArray, count: int) -> IntArray:
+def _hash_words(indices: NDArray[np.uint64], count: int) -> NDArray[np.uint64]:
     """`count` pseudo-random words for each index, by the SplitMix64 mixing function."""
-    words = np.empty((len(indices), count), np.uint64)
-    for row in range(len(indices)):
-        for column in range(count):
-            word = (indices[row] * np.uint64(count) + np.uint64(column + 1)) * np.uint64(0x9E3779B97F4A7C15)
-            word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-            word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-            words[row, column] = word ^ (word >> np.uint64(31))
-    return words
+    words = (indices[:, None] * count + np.arange(1, count + 1, dtype=np.uint64)) * 0x9E3779B97F4A7C15
+    words = (words ^ (words >> 30)) * 0xBF58476D1CE4E5B9
+    words = (words ^ (words >> 27)) * 0x94D049BB133111EB
+    return words ^ (words >> 31)
 
 
 @kernel
-def _to_symbols(bits: BitArray) -> FloatArray:
-    parts, amplitude = np.empty(bits.shape, np.float32), np.float32(0.5**0.5)
+def _to_symbols(bits: BitArray, flips: BitArray, parts: FloatArray) -> None:
+    amplitude = np.float32(0.5**0.5)
     for row in range(bits.shape[0]):
         for column in range(bits.shape[1]):
-            parts[row, column] = -amplitude if bits[row, column] else amplitude
-    return parts
+            parts[row, column] = -amplitude if bits[row, column] != flips[row, column] else amplitude
 
 
 @kernel
-def _flip(values: FloatArray, bits: BitArray) -> FloatArray:
-    flipped = np.empty(values.shape, np.float32)
+def _flip(values: FloatArray, bits: BitArray, flipped: FloatArray) -> None:
     for row in range(values.shape[0]):
         for column in range(values.shape[1]):
             value = values[row, column]
             flipped[row, column] = -value if bits[row, column] else value
-    return flipped

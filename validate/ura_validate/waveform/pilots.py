@@ -5,7 +5,6 @@ from functools import lru_cache
 
 import numpy as np
 from scipy import fft
-from scipy.linalg.blas import cherk
 
 from ura_design.errors import InputError
 from ura_design.system.workload import FFT_ANTENNAS, FFT_COST, LOOKUP_COST
@@ -14,6 +13,10 @@ from ura_validate.numerics.arguments import as_indices, as_matrix
 from ura_validate.numerics.kernels import kernel
 from ura_validate.numerics.linear import correlate, energy
 from ura_validate.numerics.randomness import codebook_generator, complex_normal
+from ura_validate.waveform.dft_energies import DftEnergies
+
+_CACHED_ROOTS = 1 << 16
+_WORTH_PADDING = 0.7  # with a smaller share of a shelf in use, building its pilots again is cheaper than adding zeros
 
 
 class Pilots(ABC):
@@ -42,6 +45,12 @@ class Pilots(ABC):
         """AᴴA on these pilots."""
         sequences = self.sequences(indices)
         return sequences.conj() @ sequences.T
+
+    def _write_sequences(self, indices: IntArray, out: ComplexArray, places: IntArray) -> None:
+        out[places] = self.sequences(indices)
+
+    def _prefers_sequences(self, count: int, antennas: int) -> bool:
+        return True
 
     def _checked(self, signal: ComplexArray) -> ComplexArray:
         return as_matrix(signal, "the pilot signal", self.length, "antennas")
@@ -76,22 +85,37 @@ class DftPilots(Pilots):
             )
         self.count, self.length = count, length
         self._rows = np.sort(generator.choice(count, length, replace=False))
-        self._roots = np.exp(2j * np.pi * np.arange(count) / count).astype(np.complex64)
+        coarse = count if count <= _CACHED_ROOTS else 1 << count.bit_length() // 2
+        self._coarse_roots, self._fine_roots = (
+            np.exp(2j * np.pi * turns).astype(np.complex64)
+            for turns in (np.arange(coarse) / coarse, np.arange(count // coarse) / count)
+        )
         self._overlaps = self._spectrum(np.ones((length, 1), np.complex64))[0]
+        self._energies = DftEnergies(count, self._rows)
 
     def sequences(self, indices: IntArray) -> ComplexArray:
-        return _look_up_products(self._roots, np.asarray(as_indices(indices, self.count), np.int64), self._rows)
+        indices = as_indices(indices, self.count)
+        values = np.empty((len(indices), self.length), np.complex64)
+        self._write_sequences(indices, values, np.arange(len(indices)))
+        return values
+
+    def _write_sequences(self, indices: IntArray, out: ComplexArray, places: IntArray) -> None:
+        _look_up_products(self._coarse_roots, self._fine_roots, np.array(indices, np.int64), self._rows, out, places)
 
     def gram(self, indices: IntArray) -> ComplexArray:
-        return _look_up_differences(self._overlaps, np.asarray(as_indices(indices, self.count), np.int64))
+        indices = np.array(as_indices(indices, self.count), np.int64)
+        values = np.empty((len(indices), len(indices)), np.complex64)
+        _look_up_differences(self._overlaps, indices, values)
+        return values
+
+    def _prefers_sequences(self, count: int, antennas: int) -> bool:
+        return not self._fft_is_cheaper(count, antennas)
 
     def energies(self, signal: ComplexArray) -> FloatArray:
         signal = self._checked(signal)
         if self._fft_is_cheaper(self.length // 2, signal.shape[1]):
             return sum((energy(self._spectrum(signal[:, block])).sum(axis=0) for block in _blocks(signal)), np.zeros(1))
-        # Summed over antennas, the energies are one FFT of the signal's autocorrelation over row distances.
-        lags = _sum_by_distance(cherk(1.0, signal, lower=True).T, self._rows, self.count)
-        return 2 * fft.fft(lags).real - lags[0].real
+        return self._energies(signal)
 
     def correlate(self, indices: IntArray, signal: ComplexArray) -> ComplexArray:
         indices, signal = as_indices(indices, self.count), self._checked(signal)
@@ -120,6 +144,43 @@ class DftPilots(Pilots):
         return fft_cost < sequences * self.length * (antennas + LOOKUP_COST)
 
 
+class PilotShelf:
+    """Products with a set of pilots that changes little from one use to the next. Only newcomers are built."""
+
+    def __init__(self, pilots: Pilots) -> None:
+        self._pilots = pilots
+        self._indices: IntArray = np.empty(0, np.int64)  # of the sequence in each place
+        self._sequences: ComplexArray = np.empty((0, pilots.length), np.complex64)
+
+    def correlate(self, indices: IntArray, signal: ComplexArray) -> ComplexArray:
+        """As `Pilots.correlate`, for distinct indices. Afterwards the shelf holds just these."""
+        if not self._pilots._prefers_sequences(len(indices), signal.shape[1]):
+            return self._pilots.correlate(indices, signal)
+        if len(indices) > len(self._sequences):
+            self._sequences = np.empty((len(indices) * 3 // 2, self._pilots.length), np.complex64)
+            self._indices = self._indices[:0]
+        held = np.full(len(indices), -1)
+        held[: len(self._indices)] = self._indices[: len(indices)]
+        free, new = np.flatnonzero(~np.isin(held, indices, kind="sort")), indices[~np.isin(indices, held, kind="sort")]
+        self._pilots._write_sequences(new, self._sequences, free)
+        held[free] = new
+        self._indices = held
+        return correlate(self._sequences[: len(held)], signal)[self._places(indices)]
+
+    def synthesize(self, indices: IntArray, channels: ComplexArray) -> ComplexArray:
+        """As `Pilots.synthesize`, for distinct indices."""
+        count = len(self._indices)
+        if len(indices) <= _WORTH_PADDING * count or not np.isin(indices, self._indices, kind="sort").all():
+            return self._pilots.synthesize(indices, channels)
+        padded = np.zeros((count, channels.shape[1]), np.complex64)
+        padded[self._places(indices)] = channels
+        return (padded.T @ self._sequences[:count]).T
+
+    def _places(self, indices: IntArray) -> IntArray:
+        order = np.argsort(self._indices)
+        return order[np.searchsorted(self._indices, indices, sorter=order)]
+
+
 @lru_cache(maxsize=1)
 def make_pilots(family: str, count: int, length: int, seed: int) -> Pilots:
     """The codebook of a run."""
@@ -131,30 +192,29 @@ def _blocks(signal: ComplexArray) -> list[slice]:
 
 
 @kernel
-def _look_up_products(table: ComplexArray, indices: IntArray, rows: IntArray) -> ComplexArray:
-    values, mask = np.empty((len(indices), len(rows)), np.complex64), len(table) - 1
+def _look_up_products(
+    coarse: ComplexArray, fine: ComplexArray, indices: IntArray, rows: IntArray, out: ComplexArray, places: IntArray
+) -> None:
+    """Each root of unity is a coarse turn times a fine one. One table of them all would not stay in the cache."""
+    mask, steps = len(coarse) * len(fine) - 1, len(fine) - 1
+    shift = 0
+    while steps >> shift:
+        shift += 1
     for first in range(len(indices)):
-        index = indices[first]
-        for second in range(len(rows)):
-            values[first, second] = table[np.uint64(index * rows[second] & mask)]
-    return values
+        index, values = indices[first], out[places[first]]
+        if shift:
+            for second in range(len(rows)):
+                turn = index * rows[second] & mask
+                values[second] = coarse[np.uint64(turn >> shift)] * fine[np.uint64(turn & steps)]
+        else:
+            for second in range(len(rows)):
+                values[second] = coarse[np.uint64(index * rows[second] & mask)]
 
 
 @kernel
-def _look_up_differences(table: ComplexArray, indices: IntArray) -> ComplexArray:
-    values, mask = np.empty((len(indices), len(indices)), np.complex64), len(table) - 1
+def _look_up_differences(table: ComplexArray, indices: IntArray, out: ComplexArray) -> None:
+    mask = len(table) - 1
     for first in range(len(indices)):
         index = indices[first]
         for second in range(len(indices)):
-            values[first, second] = table[np.uint64(index - indices[second] & mask)]
-    return values
-
-
-@kernel
-def _sum_by_distance(upper: ComplexArray, rows: IntArray, count: int) -> ComplexArray:
-    lags = np.zeros(count, np.complex64)
-    for first in range(len(rows)):
-        row = rows[first]
-        for second in range(np.uint64(first), np.uint64(len(rows))):
-            lags[np.uint64(rows[second] - row)] += upper[first, second]
-    return lags
+            out[first, second] = table[np.uint64(index - indices[second] & mask)]
