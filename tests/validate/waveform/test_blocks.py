@@ -11,7 +11,7 @@ from ura_validate.waveform.pilots import DftPilots, GaussianPilots
 
 @pytest.mark.parametrize(("kind", "fft_cost"), [(DftPilots, 0), (DftPilots, 1e9), (GaussianPilots, 0)])
 def test_every_route_equals_the_dense_matrix(generator, monkeypatch, kind, fft_cost):
-    monkeypatch.setattr(pilots_module, "_FFT_COST", fft_cost)
+    monkeypatch.setattr(pilots_module, "FFT_COST", fft_cost)
     pilots = kind(256, 40, generator)
     matrix = pilots.sequences(np.arange(256)).T
     signal, channels, indices = (

@@ -11,6 +11,7 @@ from ura_validate.channel.devices import Oscillators, arrive
 from ura_validate.channel.fading import draw_fading
 from ura_validate.channel.recorded import draw_recorded
 from ura_validate.channel.traffic import users_at_rank
+from ura_validate.numerics.linear import superpose
 from ura_validate.numerics.randomness import complex_normal
 from ura_validate.waveform.modem import Modem
 from ura_validate.waveform.pilots import Pilots
@@ -75,8 +76,8 @@ def receive_data(users: Users, modem: Modem, generator: np.random.Generator) -> 
     symbols = modem.modulate(users.pilot_indices, users.payloads)
     if users.oscillators is not None:
         symbols = users.oscillators.turn(symbols, users.oscillators.data_start)
-    return _with_noise(symbols.T @ users.channels, generator)
+    return _with_noise(superpose(symbols, users.channels), generator)
 
 
 def _with_noise(signal: ComplexArray, generator: np.random.Generator) -> ComplexArray:
-    return signal + complex_normal(generator, *signal.shape)
+    return complex_normal(generator, *signal.shape) + signal

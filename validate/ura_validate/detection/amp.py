@@ -13,11 +13,11 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ura_design.units import ComplexArray, FloatArray, IntArray
-from ura_validate.detection.denoisers import Denoiser, MaximumLikelihood, PosteriorMean
+from ura_validate.detection.denoisers import Denoised, Denoiser, MaximumLikelihood, PosteriorMean
 from ura_validate.detection.scan import Look, WhiteScan, strongest_rows, whitened_scan
 from ura_validate.detection.spatial import SpatialPrior
 from ura_validate.numerics.arguments import check_finite
-from ura_validate.numerics.linear import energy, spatial_powers, spatial_spectrum
+from ura_validate.numerics.linear import energy, spatial_spectrum, white_power
 from ura_validate.waveform.pilots import Pilots, PilotShelf
 
 _SETTLED = 0.005  # relative change of the noise estimate
@@ -90,9 +90,12 @@ class Detector:
             candidates, correlated = look.rows, look.rows[look.needed]
             rows = shelf.correlate(correlated, rotated) / np.float32(length)
             rows[np.searchsorted(correlated, support)] += _turned(estimate, basis)
-            energies = np.outer(look.energies, noise)
-            energies[look.needed] = energy(rows)
-            denoised = self.denoiser(energies, noise, log_odds)
+            if basis is None:
+                strengths = look.energies
+                strengths[look.needed] = energy(rows).mean(axis=1) / noise[0]
+                denoised = self._in_white_noise(strengths, noise, log_odds)
+            else:
+                denoised = self.denoiser(energy(rows), noise, log_odds)
 
             level = float(np.log(variances).mean())
             if best is None or level < best_level + _SETTLED:
@@ -101,8 +104,8 @@ class Detector:
                 best_level = min(level, best_level)
             live = look.needed & (denoised.log_ratios + log_odds > _NEGLIGIBLE_LOG_ODDS)
             plausible = int((live | (denoised.log_ratios > 0)).sum())
-            strengths = np.sort(energies.mean(axis=1) / noise[0])
-            ranked = float(strengths[-min(fewest, len(strengths))]) if plausible < count else None
+            is_ranked = basis is None and plausible < count
+            ranked = float(np.sort(strengths)[-min(fewest, len(strengths))]) if is_ranked else None
             calm = calm + 1 if abs(level - last_level) < _SETTLED else 0
             if calm > iteration // _SLOW_ITERATIONS and plausible < count:
                 break
@@ -113,7 +116,7 @@ class Detector:
 
             support, back = candidates[live], None if basis is None else basis.conj().T
             estimate = _turned(rows[live[look.needed]] * denoised.gains[live].astype(np.float32), back)
-            slopes = _pooled(denoised.slopes, noise) if self.prior is None else denoised.slopes
+            slopes = _pooled(denoised.slopes, noise) if self.prior is None and basis is not None else denoised.slopes
             residual = _turned(rotated * (slopes / length).astype(np.float32), back)  # the Onsager term
             residual += signal - shelf.synthesize(support, estimate)
             if not energy(residual).max() < 1e6 * peak:  # overloaded: keep the best so far
@@ -125,10 +128,10 @@ class Detector:
         """The noise variance in each direction, and the directions unless any basis would do."""
         if self.prior is not None:
             return self.prior.noise_in(residual)
-        if type(self.denoiser) in (MaximumLikelihood, PosteriorMean):  # they treat all directions alike
-            variances = _pooled_variances(spatial_powers(residual), len(residual))
-            if variances[0] == variances[-1]:
-                return variances, None
+        samples, antennas = residual.shape
+        treats_directions_alike = type(self.denoiser) in (MaximumLikelihood, PosteriorMean)
+        if treats_directions_alike and (power := white_power(residual, _outstanding(antennas, samples))) is not None:
+            return np.full(antennas, power), None
         values, basis = spatial_spectrum(residual)
         return _pooled_variances(values, len(residual)), basis
 
@@ -139,11 +142,17 @@ class Detector:
         else:
             scan = self.pilots.energies(residual * self.prior.scan_weights(noise))
         scan[support] = np.inf
-        return Look(strongest_rows(scan, count), np.zeros(count, np.float32), np.ones(count, bool))
+        rows = strongest_rows(scan, count)
+        return Look(rows, scan[rows], np.ones(count, bool))
+
+    def _in_white_noise(self, strengths: FloatArray, noise: FloatArray, log_odds: float) -> Denoised:
+        """Only a row's mean energy matters there, which is given over that of noise."""
+        assert isinstance(self.denoiser, MaximumLikelihood | PosteriorMean)
+        return self.denoiser(strengths[:, None] * noise[0], noise[:1], log_odds, repeats=len(noise))
 
     def _least_live(self, noise: FloatArray, log_odds: float) -> float:
         """The energy, over that of white noise, below which a row's estimate is zero."""
-        log_ratios = self.denoiser(np.outer(_TRIAL_ENERGIES, noise), noise, log_odds).log_ratios
+        log_ratios = self._in_white_noise(_TRIAL_ENERGIES, noise, log_odds).log_ratios
         negligible = int((log_ratios + log_odds <= _NEGLIGIBLE_LOG_ODDS).sum())
         return float(_TRIAL_ENERGIES[negligible - 1]) if negligible else 0.0
 
@@ -162,6 +171,11 @@ def _pooled(slopes: FloatArray, noise: FloatArray) -> FloatArray:
     return np.where(shared, slopes[shared].mean(), slopes)
 
 
+def _outstanding(antennas: int, samples: int) -> float:
+    """How many times the mean an eigenvalue must be to stand out."""
+    return float((1 + _STANDS_OUT * (antennas / samples) ** 0.5) ** 2)
+
+
 def _pooled_variances(values: FloatArray, samples: int) -> FloatArray:
     """The residual's power along its eigenvectors, with all but the outstanding ones pooled.
 
@@ -170,7 +184,7 @@ def _pooled_variances(values: FloatArray, samples: int) -> FloatArray:
     """
     antennas = len(values)
     means = np.cumsum(values) / np.arange(1, antennas + 1)
-    pooled = values <= (1 + _STANDS_OUT * (antennas / samples) ** 0.5) ** 2 * means
+    pooled = values <= _outstanding(antennas, samples) * means
     pooled[max(antennas - samples // 4, 1) - 1] = True  # a few samples cannot single out many directions
     last = np.flatnonzero(pooled)[-1]
     return np.concatenate([np.full(last + 1, means[last]), values[last + 1 :]])

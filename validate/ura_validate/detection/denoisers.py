@@ -36,23 +36,28 @@ class MaximumLikelihood:
     """Estimate each row's power, then take the posterior mean under that power.
 
     `least_power` is g_min; without one it is 2τ². With `levels`, the reported powers are rounded to the nearest.
-    `strengths` are the channels' mean powers in each direction.
+    `strengths` are the channels' mean powers in each direction. A column may be the mean of `repeats` equal directions.
     """
 
     least_power: float | None = None
     levels: FloatArray | None = None
     strengths: FloatArray | float = 1.0
 
-    def __call__(self, energies: FloatArray, noise: FloatArray, log_odds: float) -> Denoised:
+    def __call__(self, energies: FloatArray, noise: FloatArray, log_odds: float, repeats: int = 1) -> Denoised:
         estimates = energies.mean(axis=1) - noise.mean()
         least = self.least_power or 2 * float(np.median(noise))
         assumed = np.maximum(estimates, least)[:, None] * self.strengths
         wiener = assumed / (assumed + noise)
         evidence = wiener * energies / noise
-        log_ratios = np.maximum((evidence - np.log1p(assumed / noise)).sum(axis=1), _sure_log_ratios(energies, noise))
+        log_ratios = np.maximum(
+            repeats * (evidence - np.log1p(assumed / noise)).sum(axis=1), _sure_log_ratios(energies, noise, repeats)
+        )
         active = expit(log_ratios + log_odds)[:, None]
         through_power = (
-            (estimates > least)[:, None] * (1 - wiener) ** 2 * energies / (noise * len(noise) / self.strengths)
+            (estimates > least)[:, None]
+            * (1 - wiener) ** 2
+            * energies
+            / (noise * len(noise) * repeats / self.strengths)
         )
         slopes = (active * (wiener + (1 - active) * wiener * evidence + through_power)).sum(axis=0)
         if self.levels is not None:
@@ -69,15 +74,15 @@ class PosteriorMean:
     report_map: bool = False
     strengths: FloatArray | float = 1.0
 
-    def __call__(self, energies: FloatArray, noise: FloatArray, log_odds: float) -> Denoised:
+    def __call__(self, energies: FloatArray, noise: FloatArray, log_odds: float, repeats: int = 1) -> Denoised:
         levels = self.levels[:, None] * self.strengths
         wiener = levels / (levels + noise)
-        joint = energies @ (wiener / noise).T - np.log1p(levels / noise).sum(axis=1) + np.log(self.shares)
+        joint = repeats * (energies @ (wiener / noise).T - np.log1p(levels / noise).sum(axis=1)) + np.log(self.shares)
         peak = joint.max(axis=1)
         posterior = np.exp(joint - peak[:, None])
         total = posterior.sum(axis=1)
         posterior /= total[:, None]
-        log_ratios = np.maximum(peak + np.log(total), _sure_log_ratios(energies, noise))
+        log_ratios = np.maximum(peak + np.log(total), _sure_log_ratios(energies, noise, repeats))
         active = expit(log_ratios + log_odds)[:, None]
         gains = active * (posterior @ wiener)
         slopes = (gains + energies / noise * (active * (posterior @ wiener**2) - gains**2)).sum(axis=0)
@@ -120,14 +125,14 @@ def bin_evenly_in_db(powers: FloatArray, shares: FloatArray, count: int) -> tupl
     return from_db(np.bincount(bins, shares * powers_db)[mass > 0] / mass[mass > 0]), mass[mass > 0]
 
 
-def _sure_log_ratios(energies: FloatArray, noise: FloatArray) -> FloatArray:
+def _sure_log_ratios(energies: FloatArray, noise: FloatArray, repeats: int) -> FloatArray:
     """The evidence for rows that stand far above the noise after whitening, and −∞ for the rest.
 
     A dominant user's direction counts as noise until it is subtracted, which would hide it from the usual test. So
     the directions that stand out are also tested on their own.
     """
     whitened, outstanding = energies / noise, noise > noise.min()
-    log_ratios = excess_log_ratios(whitened.sum(axis=1), len(noise))
+    log_ratios = excess_log_ratios(repeats * whitened.sum(axis=1), repeats * len(noise))
     if outstanding.any():
         log_ratios = np.maximum(log_ratios, excess_log_ratios(whitened[:, outstanding].sum(axis=1), outstanding.sum()))
     return log_ratios

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve, eigh
+from scipy.linalg.lapack import zpotrf
 
 from ura_design.errors import InputError
 from ura_design.units import ComplexArray, FloatArray
@@ -13,6 +14,11 @@ _LEAST_LOADING = 1e-6  # of a Gram matrix's diagonal: single precision resolves 
 def correlate(sequences: ComplexArray, signal: ComplexArray) -> ComplexArray:
     """Sᴴ·Y: each sequence's inner product with each antenna's signal."""
     return (sequences @ signal.conj()).conj()
+
+
+def superpose(sequences: ComplexArray, channels: ComplexArray) -> ComplexArray:
+    """Sᵀ·H: the signal that these sequences make through these channels. BLAS is fastest at its transpose."""
+    return (channels.T @ sequences).T
 
 
 def energy(values: ComplexArray) -> FloatArray:
@@ -47,9 +53,12 @@ def spatial_spectrum(signal: ComplexArray) -> tuple[FloatArray, ComplexArray]:
     return np.maximum(values, 0) + 1e-20, vectors.astype(np.complex64)
 
 
-def spatial_powers(signal: ComplexArray) -> FloatArray:
-    """`spatial_spectrum` without the vectors."""
-    return np.maximum(np.linalg.eigvalsh(_covariance(signal)), 0) + 1e-20
+def white_power(signal: ComplexArray, most_over_mean: float) -> float | None:
+    """The signal's mean power, if no direction has more than so many times that. It needs no eigenvalues."""
+    covariance = _covariance(signal)
+    mean = float(covariance.trace().real) / len(covariance) + 1e-20
+    _, failure = zpotrf(most_over_mean * mean * np.eye(len(covariance)) - covariance, lower=True)
+    return None if failure else mean
 
 
 def _covariance(signal: ComplexArray) -> ComplexArray:

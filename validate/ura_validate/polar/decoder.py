@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ura_design.units import BitArray, FloatArray, IntArray
 from ura_validate.numerics.kernels import inlined, kernel
-from ura_validate.polar.lanes import PERMUTED_PATHS, add_permuted
+from ura_validate.polar.lanes import CAN_PERMUTE, add_permuted
 from ura_validate.polar.schedule import FROZEN, MERGE, REPETITION, TO_LEFT, TO_RIGHT, TO_RIGHT_OF_FROZEN
 
 Array = NDArray[Any]
@@ -23,6 +23,7 @@ Index = Any  # uint64 inside the kernels
 
 _ZERO = np.float32(0)
 _TWO = uint64(2)
+_FEWEST_PERMUTED = uint64(2)
 _OUTPUT_BYTES = 1 << 23
 _TAG_MASK = 511  # low bits of a sort key that hold the candidate's number, and so break ties
 
@@ -160,11 +161,19 @@ def _to_right(
     llr: Array, signs: Array, origins: Array, child: Index, lineage: Index, size: Index, before: Index, after: Index
 ) -> None:
     """The right child's LLRs, given the left child's bits on each surviving path."""
-    if before == after == uint64(PERMUTED_PATHS):
+    if CAN_PERMUTE and before <= uint64(32) and after >= _FEWEST_PERMUTED and child // size % uint64(32) == 0:
+        # Lanes past the live paths hold rubbish. It stays within the node's room, and the next position overwrites it.
         for position in range(size):
-            start = uint64(position) * after
-            first = _TWO * child + start
-            add_permuted(llr, child + start, first, first + size * before, signs, first, origins, lineage)
+            first, target = _TWO * child + uint64(position) * before, child + uint64(position) * after
+            second, done = first + size * before, uint64(0)
+            while done < after:
+                start = target + done
+                if before <= uint64(16):
+                    add_permuted(llr, start, first, second, signs, child + start, origins, lineage + done, 16)
+                    done += uint64(16)
+                else:
+                    add_permuted(llr, start, first, second, signs, child + start, origins, lineage + done, 32)
+                    done += uint64(32)
         return
     for position in range(size):
         first = _TWO * child + uint64(position) * before

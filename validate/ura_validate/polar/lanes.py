@@ -1,37 +1,47 @@
 """The decoder's innermost step, on whole vector registers.
 
 Written as a loop, reordering the paths compiles to one load for each. Written as below, LLVM turns it into one
-permutation for each pair of registers where the processor has that, and into the same loads where it has not.
+permutation for each pair of registers.
 """
 
 from typing import Any
 
-from llvmlite import binding, ir
-from numba import types
+from llvmlite import ir
+from numba import config, types
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic
-
-PERMUTED_PATHS = 32  # the default list. With more paths, the pairs of registers outnumber the loads.
 
 _FLOAT, _INT = ir.FloatType(), ir.IntType(32)
 
 
-def _register_lanes() -> int:
-    try:
-        return 16 if binding.get_host_cpu_features().get("avx512f") else 8
-    except RuntimeError:  # LLVM cannot tell on every platform
-        return 8
+_FEATURES = (get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES).split(",")
+_LANES = 16 if "+avx512f" in _FEATURES else 8
+
+CAN_PERMUTE = "+avx2" in _FEATURES  # elsewhere the plain loop is faster
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]
 def add_permuted(
-    _: Any, llr: Any, target: Any, first: Any, second: Any, signs: Any, sign_start: Any, origins: Any, lineage: Any
+    _: Any,
+    llr: Any,
+    target: Any,
+    first: Any,
+    second: Any,
+    signs: Any,
+    sign_start: Any,
+    origins: Any,
+    lineage: Any,
+    paths: Any,
 ) -> Any:
-    """llr[target + p] = llr[second + o] + signs[sign_start + p]·llr[first + o], for o = origins[lineage + p]."""
-    signature = types.void(llr, target, first, second, signs, sign_start, origins, lineage)
+    """llr[target + p] = llr[second + o] + signs[sign_start + p]·llr[first + o], for o = origins[lineage + p].
+
+    Both p and o run up to `paths`, a constant of 16 or 32. With more, the pairs of registers would outnumber the loads.
+    """
+    signature = types.void(llr, target, first, second, signs, sign_start, origins, lineage, paths)
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> None:
-        lanes = _register_lanes()
-        blocks = range(0, PERMUTED_PATHS, lanes)
+        lanes = _LANES
+        blocks = range(0, paths.literal_value, lanes)
 
         def place(array: int, start: int, offset: int, kind: Any) -> Any:
             data = context.make_array(signature.args[array])(context, builder, arguments[array]).data

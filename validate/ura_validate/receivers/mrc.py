@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from ura_design.units import ComplexArray
-from ura_validate.numerics.linear import energy, lmmse
+from ura_validate.numerics.linear import energy, lmmse, superpose
 from ura_validate.receivers.base import Receiver, Reception, as_messages
 from ura_validate.receivers.combining import maximum_ratio, zero_forcing
 
@@ -37,7 +37,7 @@ class MrcReceiver(Receiver):
                 with stage("cancellation"):
                     # Users on one pilot have only the sum of their channels, so they share it.
                     shared = channels[start + rows] / np.bincount(rows)[rows, None].astype(np.float32)
-                    data_signal = data_signal - np.dot(self.modem.modulate(found, payloads).T, shared)
+                    data_signal = data_signal - superpose(self.modem.modulate(found, payloads), shared)
         return reception
 
     def _group_edges(self, kept: int, users: int) -> list[int]:

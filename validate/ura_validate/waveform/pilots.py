@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from ura_design.errors import InputError
@@ -11,7 +12,7 @@ from ura_design.system.workload import FFT_ANTENNAS, FFT_COST, LOOKUP_COST
 from ura_design.units import ComplexArray, FloatArray, IntArray
 from ura_validate.numerics.arguments import as_indices, as_matrix
 from ura_validate.numerics.kernels import kernel
-from ura_validate.numerics.linear import correlate, energy
+from ura_validate.numerics.linear import correlate, energy, superpose
 from ura_validate.numerics.randomness import codebook_generator, complex_normal
 from ura_validate.waveform.dft_energies import DftEnergies
 
@@ -39,7 +40,7 @@ class Pilots(ABC):
 
     def synthesize(self, indices: IntArray, channels: ComplexArray) -> ComplexArray:
         """The sum of these pilots, each through its channel. An index may repeat."""
-        return self.sequences(indices).T @ as_matrix(channels, "channels", len(indices), "antennas")
+        return superpose(self.sequences(indices), as_matrix(channels, "channels", len(indices), "antennas"))
 
     def gram(self, indices: IntArray) -> ComplexArray:
         """AᴴA on these pilots."""
@@ -161,7 +162,7 @@ class PilotShelf:
             self._indices = self._indices[:0]
         held = np.full(len(indices), -1)
         held[: len(self._indices)] = self._indices[: len(indices)]
-        free, new = np.flatnonzero(~np.isin(held, indices, kind="sort")), indices[~np.isin(indices, held, kind="sort")]
+        free, new = np.flatnonzero(~_among(held, indices)), indices[~_among(indices, held)]
         self._pilots._write_sequences(new, self._sequences, free)
         held[free] = new
         self._indices = held
@@ -170,11 +171,11 @@ class PilotShelf:
     def synthesize(self, indices: IntArray, channels: ComplexArray) -> ComplexArray:
         """As `Pilots.synthesize`, for distinct indices."""
         count = len(self._indices)
-        if len(indices) <= _WORTH_PADDING * count or not np.isin(indices, self._indices, kind="sort").all():
+        if len(indices) <= _WORTH_PADDING * count or not _among(indices, self._indices).all():
             return self._pilots.synthesize(indices, channels)
         padded = np.zeros((count, channels.shape[1]), np.complex64)
         padded[self._places(indices)] = channels
-        return (padded.T @ self._sequences[:count]).T
+        return superpose(self._sequences[:count], padded)
 
     def _places(self, indices: IntArray) -> IntArray:
         order = np.argsort(self._indices)
@@ -185,6 +186,12 @@ class PilotShelf:
 def make_pilots(family: str, count: int, length: int, seed: int) -> Pilots:
     """The codebook of a run."""
     return (DftPilots if family == "dft" else GaussianPilots)(count, length, codebook_generator(seed))
+
+
+def _among(values: IntArray, others: IntArray) -> NDArray[np.bool_]:
+    """`np.isin`, several times faster for short lists."""
+    others = np.append(np.sort(others), -2)
+    return others[np.searchsorted(others[:-1], values)] == values
 
 
 def _blocks(signal: ComplexArray) -> list[slice]:
