@@ -17,14 +17,14 @@ from studies.real_cell_accuracy import RECEIVERS, checked, draw_effects, draw_pl
 from ura_design import Design, Prediction, Scenario
 from ura_validate import trim, validate
 
-SEED = 1
+SEED = 2
 POINTS = 24
 CHANNELS = ("line array", "direct ray", "file")
 KINDS = ("equal", "equal", "sci", "joint", "levels")
 SPREADS_DEG = (5, 8, 12, 20, 30, 40)
 PANELS = ((2, 8, 2), (4, 8, 1), (4, 8, 2), (8, 4, 2), (2, 16, 2), (4, 12, 2))
 SIZES: dict[str, tuple[Any, ...]] = {
-    "users": (60, 100, 200, 300, 400, 500),
+    "users": (60, 100, 150, 200, 300, 400),
     "pilot_length": (512, 768, 1152),
     "target_error": (0.02, 0.05, 0.05, 0.1),
 }
@@ -40,7 +40,7 @@ def draw_channels(generator: np.random.Generator, kind: str, path: Path) -> dict
     return {
         "antennas": one_of(generator, (16, 32, 50, 64, 96)),
         "angular_spread_deg": spread_deg,
-        "sector_deg": one_of(generator, (60, 120, 120)),
+        "sector_deg": one_of(generator, (30, 60, 120)),
         "rician_db": one_of(generator, (0, 3, 6, 10)) if kind == "direct ray" else None,
     }
 
@@ -59,10 +59,11 @@ def draw_point(index: int, path: Path) -> Design | Prediction:
 
 def trimmed(result: Design | Prediction, run: Run) -> Row:
     """The trim, and what a fresh seed still finds to add to the trimmed design."""
-    moved = trim(result, **run.simulator(precision_db=0.15))
+    precision = run.simulator(precision_db=0.15, max_frames=max(12_000 // result.scenario.users, 40))
+    moved = trim(result, **precision)
     if moved.trim_interval_db is None:
         return {}
-    check = validate(moved, seed=SEED + 1, **run.simulator(precision_db=0.15))
+    check = validate(moved, seed=SEED + 1, **precision)
     names = ("trim_db", "trim_low", "trim_high", "fresh_gap_db", "fresh_low", "fresh_high", "fresh_error")
     values = (moved.trim_db, *moved.trim_interval_db, check.gap_db, *check.gap_interval_db, check.error)
     return dict(zip(names, values, strict=True))

@@ -16,14 +16,14 @@ from studies.common.rows import FOLDER
 from ura_design import Design, Prediction, Scenario, optimize, predict
 from ura_design.report import new_figure
 
-SEED = 1
+SEED = 2
 POINTS = 32
-ERRORS = 500  # expected at a point's frame limit
+ERRORS = 400  # expected at a point's frame limit
 RECEIVERS = ("mrc", "iterative")
 KINDS = ("equal", "sci", "joint", "levels", "grid", "imperfect-sci", "fair")
 EFFECTS = ("traffic", "power_error_db", "max_power_dbm", "frequency_offset_hz")
 SIZES: dict[str, tuple[Any, ...]] = {
-    "users": (60, 100, 200, 300, 400, 600),
+    "users": (60, 100, 150, 200, 300, 500),
     "antennas": (16, 24, 32, 50, 64, 96),
     "pilot_length": (384, 512, 768, 1152),
     "target_error": (0.02, 0.05, 0.05, 0.1),
@@ -89,7 +89,8 @@ def draw_point(index: int) -> Design | Prediction:
 def checked(result: Design | Prediction, run: Run) -> Row:
     """The point beside the simulator."""
     row, frames = result.to_row(), int(ERRORS / (result.error or 1) / result.scenario.users)
-    return {name: row[name] for name in SHOWN} | compared(result, run, most_frames=max(frames, 40))
+    least = 160 if result.scenario.load_spread else 40  # the interval must allow for crowded frames that were not met
+    return {name: row[name] for name in SHOWN} | compared(result, run, most_frames=max(frames, least))
 
 
 def compute(run: Run) -> Iterator[Row]:
@@ -100,7 +101,11 @@ def compute(run: Run) -> Iterator[Row]:
 def plot_gaps(rows: list[Row], along: str, label: str) -> Figure:
     """Each point's gap with its interval, by receiver, and apart where the model warned."""
     figure, (axes,) = new_figure((label, "Extra power that the simulator needs (dB)"), height_inches=4.2)
-    series = [f"{receiver}{note}" for note in ("", ", with a warning") for receiver in RECEIVERS]
+    series = [
+        f"{receiver}{note}"
+        for note in ("", ", with a warning")
+        for receiver in dict.fromkeys(row["receiver"] for row in rows)
+    ]
     rows = [row | {"series": row["receiver"] + ", with a warning" * bool(row["warnings"])} for row in rows]
     draw(axes, rows, along, "gap_db", series, line=False)
     axes.axhspan(-0.3, 0.3, **TOLERANCE_BAND)

@@ -1,4 +1,4 @@
-"""The code curves that ship with the package."""
+"""The measured curves that ship with the package."""
 
 import json
 from functools import cache
@@ -21,3 +21,10 @@ def shipped_code_tables() -> tuple[CodeTable, ...]:
         )
         for curve in json.loads((files("ura_design") / "curves" / "polar.json").read_text())
     )
+
+
+@cache
+def shipped_feedback_points() -> tuple[tuple[float, float], ...]:
+    """Each point of curves/soft.json: the share of the channel that the pilot reveals, and what feedback recovers."""
+    points = json.loads((files("ura_design") / "curves" / "soft.json").read_text())
+    return tuple((point["known_share"], point["recovered_share"]) for point in points)

@@ -1,5 +1,7 @@
 """A user's error rate, averaged over what its channel estimate does not reveal."""
 
+from math import expm1
+
 import numpy as np
 
 from ura_design.models.codes import CodeCurve
@@ -28,12 +30,15 @@ def mean_decoding_error(
     return curve.error((sinr * np.exp(log_variance / 2))[..., None] * amplitude**2 * relief) @ weights
 
 
-def false_alarm_share(scenario: Scenario, attempts: float, delivered: float, whole_list: bool) -> float:
+def false_alarm_share(scenario: Scenario, attempts: float, delivered: float, whole_list: bool, lists: int = 1) -> float:
     """The share of the output that nobody sent. A wrong path passes the CRC with probability 2^−crc_bits.
 
-    `whole_list` says that a receiver also outputs the valid paths behind a true word.
+    `whole_list` says that a receiver also outputs the valid paths behind a true word. One that tries several `lists`
+    on a pilot stops at the first word that it finds there.
     """
     paths = min(scenario.list_size, 2 ** (scenario.payload_bits + scenario.crc_bits)) if scenario.crc_bits else 1
+    if lists > 1:
+        paths = -expm1(-lists * paths / 2**scenario.crc_bits) * 2**scenario.crc_bits
     wrong_paths = max(attempts - delivered, 0) * paths + whole_list * delivered * (paths - 1) * _NEIGHBOUR_PASS_RATIO
     false = wrong_paths / 2**scenario.crc_bits
     return false / max(false + delivered, 1)

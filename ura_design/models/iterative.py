@@ -1,12 +1,13 @@
 """The model of the iterative receiver: a map from the undecoded share of users to the next round's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import ndtr
 
 from ura_design.models.base import Evaluation, Profile
 from ura_design.models.fading import energy_nodes
+from ura_design.models.feedback import LISTS_PER_FAILURE, Feedback
 from ura_design.models.frame import Frame
 from ura_design.models.population import Population, with_mean
 from ura_design.models.refined import RefinedModel, pooled_false_alarms
@@ -37,7 +38,12 @@ _TO_STATES = np.maximum(1 - np.abs(_MIDDLES[:, None] - np.arange(STATES)), 0)
 
 @dataclass(frozen=True)
 class IterativeModel(RefinedModel):
-    """A state is a set of undecoded users. A frame moves down the states until a round gains nothing."""
+    """A state is a set of undecoded users. A frame moves down the states until a round gains nothing.
+
+    With `feedback`, it is the model of the soft receiver.
+    """
+
+    feedback: Feedback | None = field(default=None, kw_only=True)
 
     def evaluate(self, plan: Plan, mean_power: float) -> Evaluation:
         if plan.receiver == "mrc":
@@ -45,7 +51,7 @@ class IterativeModel(RefinedModel):
         users, loads = self.population(plan, mean_power, _POWER_CLASSES), self.loads
         typical = 0 if loads is None else loads.typical
         states = states_of(self.frames[typical], users)
-        rounds = [one_round(frame, users, states) for frame in self.frames]
+        rounds = [one_round(frame, users, states, self.feedback) for frame in self.frames]
         causes, level_errors = (np.array(values) for values in zip(*(outcome[:2] for outcome in rounds), strict=True))
         missed = causes.sum(axis=2)
         counts: FloatArray = np.array([float(self.scenario.users)])
@@ -64,8 +70,10 @@ class IterativeModel(RefinedModel):
         by_load, pooled = (ends * missed).sum(axis=1), weights[:, None] * ends
         decoding, collisions, detection = np.tensordot(pooled * missed, mix, 2).tolist()
         at_nodes = (lines.T @ (weights * by_load)) / (lines.T @ weights + 1e-300)
+        lists = 1 if self.feedback is None else LISTS_PER_FAILURE
         false_alarms = [
-            frame.false_alarms(lost, whole_list=False) for frame, lost in zip(self.frames, at_nodes, strict=True)
+            frame.false_alarms(lost, whole_list=False, lists=lists)
+            for frame, lost in zip(self.frames, at_nodes, strict=True)
         ]
         return Evaluation(
             _profile(self.frames[typical], users, rounds[typical], ends[lines[:, typical].argmax()]),

@@ -8,6 +8,7 @@ from scipy.special import ndtr, ndtri
 from ura_design.models.collisions import collided_pairs, collision_probabilities
 from ura_design.models.estimation import estimation_error, large_system_pilot_noise, pilot_overlap
 from ura_design.models.fading import equal_share_classes, log_energy_table
+from ura_design.models.feedback import Feedback
 from ura_design.models.frame import Frame
 from ura_design.models.population import Population
 from ura_design.models.spatial import RAYLEIGH_PEAKEDNESS
@@ -44,6 +45,7 @@ class Estimates(NamedTuple):
     error: FloatArray  # σ² of each class
     noise_profile: FloatArray  # of that error, by band
     missed: FloatArray  # of each class
+    data_noise: FloatArray  # all that the data hold besides a user's own signal
     left: FloatArray  # the power that decoded users leave in the data, by band
 
 
@@ -81,14 +83,18 @@ def states_of(frame: Frame, users: Population) -> States:
     )
 
 
-def one_round(frame: Frame, users: Population, states: States) -> Round:
+def one_round(frame: Frame, users: Population, states: States, feedback: Feedback | None = None) -> Round:
     """Detect, estimate, combine and decode."""
     scenario, powers = frame.scenario, users.powers
     estimates = estimate(frame, users, states)
     gain, variance = combining_gain(frame, users, states, estimates)
-    sinr = combined_sinr(frame, users, estimates, gain)
+    own_noise = estimate_noise(frame, users, estimates, feedback)
+    sinr, own_error = (
+        combined_sinr(frame, users, estimates, gain, own_noise),
+        estimation_error(powers, scenario.pilot_length, own_noise),
+    )
     amplitude_variance = (
-        frame.hardening.scatter * estimates.error / (2 * scenario.antennas * np.maximum(1 - estimates.error, 1e-30))
+        frame.hardening.scatter * own_error / (2 * scenario.antennas * np.maximum(1 - own_error, 1e-30))
     )
     undecoded = undecoded_share(
         frame, sinr, amplitude_variance[:, None, :], variance[:, :, None], estimates.missed[:, None, :]
@@ -134,7 +140,12 @@ def estimate(frame: Frame, users: Population, states: States) -> Estimates:
     data_profile = (1 + waiting_by_group @ profiles) / (1 + waiting_power[:, None])
     fit_profile = data_profile + pilot_weight[:, None] * (noise_profile - data_profile)
     return Estimates(
-        noise, error, noise_profile, missed, left[:, None] * fit_profile + in_data[:, None] * drift_by_group @ profiles
+        noise,
+        error,
+        noise_profile,
+        missed,
+        1 + left + waiting_power + drift * in_data,
+        left[:, None] * fit_profile + in_data[:, None] * drift_by_group @ profiles,
     )
 
 
@@ -179,7 +190,18 @@ def clumping(frame: Frame, power: FloatArray, each: FloatArray, level: FloatArra
     return (excess * per_user[:, None] + space.crowding_variance) * from_users**2
 
 
-def combined_sinr(frame: Frame, users: Population, estimates: Estimates, gain: FloatArray) -> FloatArray:
+def estimate_noise(frame: Frame, users: Population, estimates: Estimates, feedback: Feedback | None) -> FloatArray:
+    """The t of the estimate with which each class is combined. Soft feedback lowers it, for that user alone."""
+    scenario, noise = frame.scenario, estimates.noise[:, None]
+    if feedback is None:
+        return noise
+    pilot_energy, data_energy = scenario.pilot_length * users.powers, scenario.data_length * users.powers
+    return pilot_energy / feedback.pilot_snr(pilot_energy / noise, data_energy / estimates.data_noise[:, None])
+
+
+def combined_sinr(
+    frame: Frame, users: Population, estimates: Estimates, gain: FloatArray, own_noise: FloatArray
+) -> FloatArray:
     """The SINR at the mean fading, with the Wiener gain times m in each band. For one band, M(1 − σ²)·p·m."""
     scenario, space, powers = frame.scenario, frame.space, users.powers
     wiener = space.wiener_gains(scenario.pilot_length * powers, scenario.users * users.mean_power, scenario.data_length)
@@ -187,9 +209,7 @@ def combined_sinr(frame: Frame, users: Population, estimates: Estimates, gain: F
     useful, through_channel = (
         (by_band[:, None, :] * space.profiles) @ weight.T * powers for weight in (wiener, wiener**2)
     )
-    through_error = (by_band * estimates.noise_profile * estimates.noise[:, None] / scenario.pilot_length) @ (
-        wiener**2
-    ).T
+    through_error = (by_band * estimates.noise_profile) @ (wiener**2).T * own_noise / scenario.pilot_length
     return useful**2 / (through_channel + through_error[:, None, :])
 
 

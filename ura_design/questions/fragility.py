@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ura_design.errors import InputError
-from ura_design.models.iterative import IterativeModel
+from ura_design.questions.operating_point import refined_model
 from ura_design.questions.prediction import model_of
 from ura_design.results import Answer
 from ura_design.system.policy import Plan
@@ -42,7 +42,9 @@ def fragility(result: Answer) -> dict[str, Sensitivity]:
         for value in values.tolist():
             changed = _with(scenario, option, value)
             plan, shift_db = _at_the_same_corners(result, changed)
-            errors.append(IterativeModel(changed, curve, by_level=False).at(plan, ebn0_db + shift_db).error)
+            errors.append(
+                refined_model(changed, curve, plan.receiver, by_level=False).at(plan, ebn0_db + shift_db).error
+            )
         return Sensitivity(values, np.array(errors), own_value)
 
     users, spread, error_db = scenario.mean_users, scenario.load_spread, scenario.power_error_db

@@ -139,7 +139,7 @@ def main_cause(model: Model, plan: Plan, more_stages: str, redesign: Redesign) -
     if scenario.is_correlated and independent.can_meet_target(redesign(independent)):
         cause = "correlation"
         name = f"correlated channels, on which {scenario.antennas} antennas act like {scenario.effective_antennas:.0f}"
-        remedy = f"{stages}{'--receiver iterative' if plan.receiver == 'mrc' else 'a larger array'}"
+        remedy = f"{stages}{'a larger array' if plan.receiver == 'soft' else '--receiver soft'}"
     elif scenario.effects and (ideal := replace(model, scenario=scenario.ideal())).can_meet_target(redesign(ideal)):
         name += f", together with {', '.join(map(flag, scenario.effects))}"
     return Cause("interference" if cause == "decoding" else cause, name, remedy)

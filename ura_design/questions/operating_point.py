@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from ura_design.errors import InputError
+from ura_design.files.shipped import shipped_feedback_points
 from ura_design.models.base import Model, Profile
-from ura_design.models.codes import NormalApproximation
+from ura_design.models.codes import CodeCurve, NormalApproximation
+from ura_design.models.feedback import Feedback
 from ura_design.models.iterative import IterativeModel
 from ura_design.models.published import PublishedModel
 from ura_design.models.refined import RefinedModel
@@ -16,7 +18,7 @@ from ura_design.questions.code_choice import CodeChoice
 from ura_design.requests import ModelOptions, PredictOptions
 from ura_design.results import Causes, Level, PublishedFigure, Stage
 from ura_design.system.converse import bound_ebn0_db
-from ura_design.system.policy import Plan
+from ura_design.system.policy import Plan, ReceiverName
 from ura_design.system.scenario import Scenario
 from ura_design.system.transmit import Transmission
 from ura_design.units import to_db
@@ -31,13 +33,20 @@ def build_model(scenario: Scenario, options: ModelOptions, code: CodeChoice) -> 
     """The model that these options ask for."""
     per_level = options.target_per == "level"
     if options.model == "refined":
-        kind = IterativeModel if options.receiver == "iterative" else RefinedModel
-        return kind(scenario, code.curve, target_per_level=per_level)
+        return refined_model(scenario, code.curve, options.receiver, target_per_level=per_level)
     if isinstance(options, PredictOptions):
         return PublishedModel(
             scenario.ideal(), code.curve, options.estimation, options.outage, target_per_level=per_level
         )
     return PublishedModel(scenario.ideal(), code.curve, target_per_level=per_level)
+
+
+def refined_model(scenario: Scenario, curve: CodeCurve, receiver: ReceiverName, **judging: bool) -> Model:
+    """The refined model of this receiver."""
+    if receiver == "mrc":
+        return RefinedModel(scenario, curve, **judging)
+    feedback = Feedback.fitted(*np.transpose(shipped_feedback_points())) if receiver == "soft" else None
+    return IterativeModel(scenario, curve, feedback=feedback, **judging)
 
 
 def common_fields(scenario: Scenario, options: ModelOptions, code: CodeChoice) -> dict[str, Any]:
@@ -120,7 +129,7 @@ def _stages(plan: Plan, profile: Profile) -> list[Stage]:
 
 
 def _published(model: Model, code: CodeChoice, plan: Plan, ebn0_db: float, solved: bool) -> PublishedFigure | None:
-    """What `--model published` says of the same plan. It has nothing to say of the iterative receiver."""
+    """What `--model published` says of the same plan. It has nothing to say of the other receivers."""
     if plan.receiver != "mrc":
         return None
     scenario = model.scenario.ideal()

@@ -90,8 +90,10 @@ class ModelOptions(CodeSourceOptions, ReceiverOptions):
 
     def check(self) -> None:
         super().check()
-        if self.model == "published" and self.receiver == "iterative":
-            raise InputError("--receiver iterative needs --model refined: the paper has no model of it", "receiver")
+        if self.model == "published" and self.receiver != "mrc":
+            raise InputError(
+                f"--receiver {self.receiver} needs --model refined: the paper has no model of it", "receiver"
+            )
         if self.choose_frame and self.code_name not in BUILT_IN_CODES:
             raise InputError(
                 "--choose-frame changes the code's size, and the file under --code describes one size; drop one",

@@ -33,7 +33,9 @@ class PolicyKeywords(TypedDict, total=False):
 class ReceiverOptions(Options):
     """The choice of receiver."""
 
-    receiver: ReceiverName = Field(default="mrc", description="the paper's receiver, or the iterative one")
+    receiver: ReceiverName = Field(
+        default="mrc", description="the paper's receiver, the iterative one, or that with soft feedback"
+    )
 
 
 class PolicyOptions(ReceiverOptions):
@@ -64,8 +66,10 @@ class PolicyOptions(ReceiverOptions):
             unused["spread_db"] = "without --policy imperfect-sci"
         if self.policy != "levels":
             unused |= dict.fromkeys(("levels_db", "fractions"), "without --policy levels")
-        if self.receiver == "iterative":
-            unused |= dict.fromkeys(("sic_stages", "sic_fractions"), "with --receiver iterative, which has no stages")
+        if self.receiver != "mrc":
+            unused |= dict.fromkeys(
+                ("sic_stages", "sic_fractions"), f"with --receiver {self.receiver}, which has no stages"
+            )
         elif self.sic_stages == "full":
             unused["sic_fractions"] = "with --sic-stages full"
         return unused

@@ -88,7 +88,7 @@ class LinkOptions(DetectorOptions, CodeOptions):
     )
     level_estimates: bool = Field(default=False, description="round power estimates to the policy's levels")
     combiner: Literal["mrc", "zf"] = Field(default="mrc", description="maximum-ratio combining or zero-forcing")
-    max_rounds: int = Field(default=50, ge=1, le=1000, description="most rounds of the iterative receiver")
+    max_rounds: int = Field(default=50, ge=1, le=1000, description="most rounds of the iterative or soft receiver")
     spatial_prior: Literal["estimated", "white"] = Field(
         default="estimated",
         description="correlated channels: learn their covariance from each frame, or take them as white",
@@ -103,10 +103,10 @@ class LinkOptions(DetectorOptions, CodeOptions):
     def unused_under(self, policy: str, receiver: str) -> dict[str, str]:
         """The options that this policy and receiver leave without effect."""
         unused = {}
-        if receiver == "iterative":
-            unused["combiner"] = "with --receiver iterative, which combines by LMMSE"
+        if receiver != "mrc":
+            unused["combiner"] = f"with --receiver {receiver}, which combines by LMMSE"
         else:
-            unused["max_rounds"] = "without --receiver iterative"
+            unused["max_rounds"] = "without --receiver iterative or soft"
         if policy in ("sci", "levels"):
             unused["pme_levels"] = f"with --policy {policy}, whose levels are known"
         else:

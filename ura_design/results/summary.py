@@ -92,8 +92,8 @@ def describe_plan(plan: Plan, own_receiver: str | None = None) -> str:
     policy = _POLICIES.get(plan.policy) or _counted(len(plan.levels_db), "power level")
     if own_receiver:
         return f"{policy} and the receiver {own_receiver}"
-    if plan.receiver == "iterative":
-        return f"{policy} and the iterative receiver"
+    if plan.receiver != "mrc":
+        return f"{policy} and the {plan.receiver} receiver"
     if plan.sic_fractions is None:
         return f"{policy} and user-by-user cancellation"
     stages = len(plan.sic_fractions)
@@ -160,7 +160,7 @@ def answer_facts(answer: Answer) -> Facts:
         interval = describe_interval_db(answer.trim_interval_db)
         facts.append(("Trim", f"{answer.trim_db:+.2f} dB ({interval}) on the model's levels; errors are simulated"))
     if isinstance(answer, Design):
-        alike = "the same receiver" if answer.options.receiver == "iterative" else "as many stages"
+        alike = "the same receiver" if answer.options.receiver != "mrc" else "as many stages"
         proof = "proven global optimum" if answer.optimality == "global" else "local optimum"
         facts += [
             ("Gain", _gain(answer.gain_db, "channel inversion without cancellation")),

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
@@ -16,6 +16,14 @@ class ProgressReporter:
     def __init__(self, enabled: bool) -> None:
         self._console = Console(stderr=True, quiet=not enabled, highlight=False, markup=False)
         self._logged_at = -_LOG_INTERVAL_S
+
+    @contextmanager
+    def step(self, label: str) -> Iterator[None]:
+        """Work of unknown length."""
+        if not self._console.is_terminal:
+            self._console.print(label)
+        with self._console.status(label) if self._console.is_terminal else nullcontext():
+            yield
 
     @contextmanager
     def batch(self, label: str, done: int, total: int) -> Iterator[Callable[[int], None]]:

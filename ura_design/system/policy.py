@@ -13,7 +13,7 @@ from ura_design.units import FloatArray, from_db, to_db
 EBN0_RANGE_DB = (-80.0, 100.0)
 
 PolicyName = Literal["sci", "imperfect-sci", "npc", "levels"]
-ReceiverName = Literal["mrc", "iterative"]
+ReceiverName = Literal["mrc", "iterative", "soft"]
 
 _SPREAD_BINS = 240
 _QUANTILE_RANKS = 25 * _SPREAD_BINS

@@ -8,7 +8,8 @@ from typing import Self
 from ura_design.running.progress import ProgressReporter
 from ura_validate.campaigns.memory import workers_that_fit
 from ura_validate.campaigns.store import Store
-from ura_validate.campaigns.task import Counts, Task, describe
+from ura_validate.campaigns.task import Counts, Task, describe, superseded
+from ura_validate.campaigns.warm_up import compile_kernels
 from ura_validate.campaigns.workers import DaskCluster, LocalProcesses, Workers, available_cores
 from ura_validate.options import RunOptions
 
@@ -26,6 +27,7 @@ class Campaign:
         self._progress = ProgressReporter(options.progress)
         self._workers: Workers | None = None
         self._finished: dict[str, dict[int, Counts]] = defaultdict(dict)
+        self.warnings: list[str] = []
 
     def __enter__(self) -> Self:
         return self
@@ -44,18 +46,28 @@ class Campaign:
             finished |= self._store.load(description, len(finished), count)
         missing = [index for index in range(count) if index not in finished]
         if missing:
+            self._note_superseded(task)
+            workers = self._start_workers()
             with self._progress.batch(task.label(), count - len(missing), count) as advance:
-                for batch in self._start_workers().run(task, missing):
+                for batch in workers.run(task, missing):
                     if self._store is not None and batch:
                         self._store.save(description, batch)
                     finished |= batch
                     advance(len(batch))
         return [finished[index] for index in range(count)]
 
+    def _note_superseded(self, task: Task) -> None:
+        if (store := self._store) and not self.warnings and any(store.load(old, 0, 1) for old in superseded(task)):
+            self.warnings.append(
+                "the store holds frames of this run from an earlier version of the simulator or of its receiver, "
+                "whose counts differ from this version's; they stay in the file, and are not reused"
+            )
+
     def _start_workers(self) -> Workers:
         if self._workers is None:
             if self._scheduler is not None:
                 self._workers = DaskCluster(self._scheduler)
             else:
+                compile_kernels(self._progress)
                 self._workers = LocalProcesses(self._process_count) if self._process_count > 1 else Workers()
         return self._workers

@@ -73,7 +73,8 @@ class Detector:
         wanted = fewest + fewest // 8 + _SPARE_ROWS
         check_finite(signal, "the signal")
         peak = float(np.abs(signal).max()) ** 2
-        residual, support = signal, np.empty(0, np.int64)
+        residual = signal
+        support: IntArray = np.empty(0, np.int64)
         estimate = np.empty((0, signal.shape[1]), np.complex64)
         shelf, scan, ranked = PilotShelf(pilots), WhiteScan(pilots), None
         best, best_level, last_level, calm = None, np.inf, np.inf, 0

@@ -6,6 +6,8 @@ from ura_design.system.policy import Plan
 from ura_design.system.scenario import CODE_OPTIONS, RING_OPTIONS, Scenario
 from ura_validate.options import LinkOptions
 
+RECEIVER_REVISIONS = {"iterative": 2}  # the others are at their first
+
 
 def frame_key(scenario: Scenario) -> dict[str, Any]:
     """The sizes."""

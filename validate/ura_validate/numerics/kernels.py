@@ -10,6 +10,7 @@ from numba.core.caching import FunctionCache
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SETTINGS = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+_CACHED: list[Any] = []
 
 
 class _OptionalCache(FunctionCache):  # type: ignore[misc]
@@ -23,6 +24,13 @@ class _OptionalCache(FunctionCache):  # type: ignore[misc]
                 self.flush()
             return None
 
+    def is_filled(self) -> bool:
+        """Whether it holds anything for the present source."""
+        try:
+            return bool(self._cache_file._load_index())
+        except Exception:
+            return False
+
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(Exception):
             super().save_overload(signature, compiled)
@@ -33,7 +41,13 @@ def kernel(function: Function) -> Function:
     compiled = numba.njit(**_SETTINGS)(function)
     with suppress(RuntimeError, OSError):
         compiled._cache = _OptionalCache(function)  # what `cache=True` sets
+        _CACHED.append(compiled)
     return cast(Function, compiled)
+
+
+def await_compiling() -> bool:
+    """Whether any kernel is neither compiled in this process nor in a cache that could hold it."""
+    return any(not compiled.signatures and not compiled._cache.is_filled() for compiled in _CACHED)
 
 
 def inlined(function: Function) -> Function:

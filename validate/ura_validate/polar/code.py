@@ -62,7 +62,6 @@ class PolarCode:
         self.positions = information_positions(repeats, word_bits, list_size, construction)
         self._check_columns = check_columns(word_bits, crc_bits)
         self._schedule = build_schedule(np.isin(np.arange(self.length), self.positions), list_size)
-        self._schedules = {list_size: self._schedule}
 
     def encode(self, payloads: BitArray) -> BitArray:
         """Codewords (words × coded bits) of these payloads (words × payload bits)."""
@@ -70,7 +69,7 @@ class PolarCode:
         return self.encode_words(append_crc(payloads, self._check_columns))
 
     def encode_words(self, words: BitArray) -> BitArray:
-        """Codewords of payloads that are followed by their check bits, right or wrong."""
+        """Codewords of payloads with their check bits, right or wrong. Each bit of a byte is encoded apart."""
         bits = np.zeros((len(words), max(self.length, 8)), np.uint8)
         bits[:, self.positions] = as_matrix(words, "words", "words", len(self.positions), "u")
         _transform(bits.view(np.uint64))
@@ -90,16 +89,10 @@ class PolarCode:
         heard = peaks[rows] > 0  # the all-zero word wins every tie, and passes every CRC
         return DecodedWords(rows[heard], words[heard, : self.payload_bits])
 
-    def paths(self, llrs: FloatArray, most_failed: int = 0, list_size: int | None = None) -> Paths:
-        """Each row's likeliest CRC-valid path or, without one, its `most_failed` likeliest. Words include the CRC.
-
-        A shorter `list_size` than the code's decodes the same code, faster and less well.
-        """
+    def paths(self, llrs: FloatArray, most_failed: int) -> Paths:
+        """Each row's likeliest CRC-valid path or, without one, its `most_failed` likeliest. Words include the CRC."""
         llrs, peaks = _in_single_range(as_matrix(llrs, "LLRs", "words", self.coded_bits, "fiu"))
-        paths = min(list_size or self.list_size, self.list_size)
-        if paths not in self._schedules:
-            self._schedules[paths] = build_schedule(np.isin(np.arange(self.length), self.positions), paths)
-        found = list_paths(self._matched(llrs), self._schedules[paths], self._check_columns, paths, 1, most_failed)
+        found = list_paths(self._matched(llrs), self._schedule, self._check_columns, self.list_size, 1, most_failed)
         return Paths._make(values[peaks[found.rows] > 0] for values in found)
 
     def _matched(self, llrs: FloatArray) -> FloatArray:

@@ -57,7 +57,7 @@ def list_paths(
     nodes = np.empty(2 * length * list_size, np.float32), np.empty(4 * length * list_size, np.int8)
     candidates, origins = np.empty(2 * list_size, np.float32), np.empty(128 * list_size, np.uint32)
     ranking = np.empty(list_size, np.float32), candidates, candidates.view(np.int32), np.empty(2 * list_size, np.int32)
-    history = [np.empty((word_bits + 1, list_size), np.uint32) for _ in range(3)]
+    parents, bits, syndromes = (np.empty((word_bits + 1, list_size), np.uint32) for _ in range(3))
     survivors, parts = np.empty(2 * list_size + 1, np.uint32), []
     batch = max(_OUTPUT_BYTES // (most * word_bits), 1)
     for start in range(0, max(len(llrs), 1), batch):
@@ -70,7 +70,7 @@ def list_paths(
         )
         count = _decode(
             llrs[start : start + batch], schedule, depths, check_columns, most_valid, most_failed,
-            *nodes, origins, *ranking, survivors, *history, *found,
+            *nodes, origins, *ranking, survivors, parents, bits, syndromes, *found,
         )  # fmt: skip
         parts.append([found.rows[:count] + start, *(values[:count] for values in found[1:])])
     return Paths(*map(np.concatenate, zip(*parts, strict=True)))
@@ -137,7 +137,7 @@ def _decode(
                 break
             keys[best], rows[found], word_metrics[found], valid[found] = 0, row, metrics[best], is_valid
             for position in range(word_bits - 1, -1, -1):
-                words[found, position], best = bits[position, best], np.int64(parents[position, best])
+                words[found, position], best = bits[position, best], int(parents[position, best])
             found += 1
     return found
 

@@ -16,7 +16,7 @@ from ura_validate.link import Link
 from ura_validate.link.plug_ins import DESCRIPTIONS, PlugIns
 from ura_validate.options import SimulateOptions
 from ura_validate.questions.keywords import SimulateKeywords
-from ura_validate.receivers import IterativeReceiver
+from ura_validate.receivers import IterativeReceiver, SoftReceiver
 
 _SEARCH_REACH_DB = 50.0
 _WIDE_INTERVAL_DB = 2.0
@@ -28,7 +28,9 @@ def simulate(scenario: Scenario | None = None, **options: Unpack[SimulateKeyword
     keywords: dict[str, Any] = dict(options)
     plug_ins = PlugIns.take_from(keywords)
     if plug_ins.receiver is not None and issubclass(plug_ins.receiver.block, IterativeReceiver):
-        keywords["receiver"] = "iterative"  # its options apply
+        keywords["receiver"] = (
+            "soft" if issubclass(plug_ins.receiver.block, SoftReceiver) else "iterative"
+        )  # for its options
     scenario, keywords = split_keywords("simulate", scenario, keywords, SimulateOptions)
     request = SimulateOptions(**keywords)
     # Any start would do. This one gives each payload bit about as much energy, over all antennas, as the noise has.
@@ -65,7 +67,7 @@ def simulate(scenario: Scenario | None = None, **options: Unpack[SimulateKeyword
             **sent.figures() | {"power_limited_share": tally.power_limited_share()},
             **dict(point) | sweep.losses(ebn0_db, frames) | findings,
         )
-        warnings = scenario.warnings() + tally.warnings()
+        warnings = scenario.warnings() + tally.warnings() + campaign.warnings
     if result.stop_reason == FRAME_LIMIT:
         warnings.append(f"stopped at {frames} frames, short of the precision; raise --max-frames for more")
     if point.error == 0:

@@ -59,7 +59,7 @@ def trim(result: Answer | str | PathLike[str], **options: Unpack[TrimKeywords]) 
     # The model's doubts are settled, since the simulator has set the power.
     changes["warnings"] = tuple(warning for warning in claim.warnings if "confirm with --validate" not in warning)
     unsure = [f"the trim stopped at {frames} frames, short of its precision; raise --max-frames for more"]
-    return claim.model_copy(update=changes).with_warnings(*unsure * (reason == FRAME_LIMIT))
+    return claim.model_copy(update=changes).with_warnings(*unsure * (reason == FRAME_LIMIT), *campaign.warnings)
 
 
 def _moved(claim: Answer, tally: Tally, error: float | None) -> dict[str, Any]:

@@ -74,7 +74,7 @@ def validate(result: Answer | str | PathLike[str], **options: Unpack[ValidateKey
             scenario=claim.scenario,
             options=request,
             claim=claim,
-            warnings=(*unsure, *tally.warnings(), *_level_warnings(levels)),
+            warnings=(*unsure, *tally.warnings(), *campaign.warnings, *_level_warnings(levels)),
             levels=levels,
             plug_ins=plug_ins.infos(),
             chosen_options=request.chosen(),

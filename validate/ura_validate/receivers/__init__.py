@@ -1,9 +1,11 @@
 """Receivers. Each sees the received signal and its configuration, and nothing else."""
 
+from ura_validate.receivers.attempts import View
 from ura_validate.receivers.base import Receiver, Reception
 from ura_validate.receivers.iterative import IterativeReceiver
 from ura_validate.receivers.mrc import MrcReceiver
+from ura_validate.receivers.soft import SoftReceiver
 
-RECEIVERS: dict[str, type[Receiver]] = {"mrc": MrcReceiver, "iterative": IterativeReceiver}
+RECEIVERS: dict[str, type[Receiver]] = {"mrc": MrcReceiver, "iterative": IterativeReceiver, "soft": SoftReceiver}
 
-__all__ = ["RECEIVERS", "IterativeReceiver", "MrcReceiver", "Receiver", "Reception"]
+__all__ = ["RECEIVERS", "IterativeReceiver", "MrcReceiver", "Receiver", "Reception", "SoftReceiver", "View"]

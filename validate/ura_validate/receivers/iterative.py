@@ -1,165 +1,127 @@
 """A receiver that re-estimates channels from decoded data, and tries again until a round finds nothing new."""
 
 from collections import Counter
-from math import expm1, log, sqrt
+from typing import ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ura_design.units import ComplexArray, FloatArray, IntArray
-from ura_validate.detection import Detection
-from ura_validate.numerics.linear import correlate, energy, lmmse
-from ura_validate.polar import DecodedWords
+from ura_design.units import ComplexArray, IntArray
+from ura_validate.numerics.linear import superpose
+from ura_validate.receivers.attempts import Attempts, View, Words
 from ura_validate.receivers.base import Message, Receiver, Reception, as_messages
-from ura_validate.receivers.combining import maximum_ratio, whitener
+from ura_validate.receivers.combining import whitener
+from ura_validate.receivers.known import ChannelEstimator, Decoded, Waiting
+from ura_validate.receivers.vetting import beyond_doubt, second_opinion
+
+__all__ = ["Decoded", "IterativeReceiver"]
 
 _MOST_ACCEPTANCES = 2  # a withdrawn word gets one more chance, and cannot keep the rounds going
-
-
-class Decoded:
-    """The messages accepted so far, with the products that channel estimation needs."""
-
-    def __init__(self, data_signal: ComplexArray) -> None:
-        self.messages: list[Message] = []
-        self.indices: IntArray = np.empty(0, np.int64)
-        self.powers: FloatArray = np.empty(0)
-        self.symbols: ComplexArray = np.empty((0, len(data_signal)), np.complex64)
-        self.data_gram: ComplexArray = np.empty((0, 0), np.complex64)
-        self.data_correlations: ComplexArray = data_signal[:0]
-        self._data_signal = data_signal
-
-    def add(self, messages: list[Message], powers: FloatArray, symbols: ComplexArray) -> None:
-        """Accept these messages."""
-        old = len(self.messages)
-        self.messages += messages
-        self.indices = np.array([index for index, _ in self.messages], np.int64)
-        self.powers = np.concatenate([self.powers, powers])
-        self.symbols = np.vstack([self.symbols, symbols])
-        new_rows = symbols.conj() @ self.symbols.T
-        self.data_gram = np.block([[self.data_gram, new_rows[:, :old].conj().T], [new_rows]])
-        self.data_correlations = np.vstack([self.data_correlations, correlate(symbols, self._data_signal)])
-
-    def keep(self, chosen: NDArray[np.bool_]) -> None:
-        """Withdraw the messages that are not chosen."""
-        self.messages = [message for message, stays in zip(self.messages, chosen, strict=True) if stays]
-        self.indices, self.powers, self.symbols = self.indices[chosen], self.powers[chosen], self.symbols[chosen]
-        self.data_gram, self.data_correlations = self.data_gram[chosen][:, chosen], self.data_correlations[chosen]
+_WORTH_DETECTING = 0.3  # the share of the users that is left, of those at the last detection
+_STILL_AUDITED = 0.9  # an audit stands if this share of the users was decoded then, since little else has changed
 
 
 class IterativeReceiver(Receiver):
-    """Rounds of subtracting, detecting, joint estimation, LMMSE combining and decoding."""
+    """Rounds of subtracting, detecting, joint estimation, LMMSE combining and decoding.
+
+    While users keep coming out, rounds keep the last detection. A round that finds nothing is followed by a thorough
+    one, which detects anew, and is the last unless it finds something.
+    """
+
+    audits: ClassVar[bool] = False  # whether thorough rounds decode every accepted word again
 
     def receive(self, pilot_signal: ComplexArray, data_signal: ComplexArray) -> Reception:
-        reception, decoded = Reception(), Decoded(data_signal)
-        stage, length = reception.stopwatch.stage, len(data_signal)
-        acceptances: Counter[Message] = Counter()
-        confirmed = 0  # the messages before this place have been decoded twice
-        users, kept, prior = self.detect_first(pilot_signal, data_signal, reception)
-
+        frame = _Frame(self, pilot_signal, data_signal)
+        reception, thorough = frame.reception, False
         while reception.rounds < self.options.max_rounds:
             reception.rounds += 1
-            if reception.rounds > 1:
-                with stage("cancellation"):
-                    pilot_residual = self._without_decoded(pilot_signal, decoded)
-                kept = self.detect(pilot_residual, max(users - len(decoded.messages), 1), reception, prior)
-            data_noise = 1 + float(kept.powers.sum())  # in the data rows, undecoded users count as noise
-            with stage("estimation"):
-                known, unknown = self._estimate_jointly(pilot_signal, decoded, kept, data_noise)
-                if prior is not None:
-                    unknown = prior.denoise(unknown, kept.powers, self.detector.pilots.length)
-            with stage("cancellation"):
-                residual = data_signal - decoded.symbols.T @ known
-            with stage("combining"):
-                white = whitener(residual)
-                residual = residual @ white
-                estimates = maximum_ratio(unknown @ white, residual)
-            with stage("decoding"):
-                rows, payloads = self._likeliest(kept.indices, estimates, reception)
-
-            with stage("vetting"):
-                withdrawn = self._withdraw_unconfirmed(
-                    decoded, confirmed, known[confirmed:] @ white, residual, data_noise, reception
-                )
-                confirmed = len(decoded.messages)
-                messages = as_messages(kept.indices[rows], payloads)
-                symbols = self.modem.modulate(kept.indices[rows], payloads)
-                fresh = self._is_supported(correlate(symbols, residual) / np.float32(length), length)
-                held = set(decoded.messages)
-                fresh &= np.array([m not in held and acceptances[m] < _MOST_ACCEPTANCES for m in messages], bool)
-            if not fresh.any() and not withdrawn:
+            frame.detect_if_due(thorough)
+            has_changed = frame.decode(thorough)
+            if not has_changed and (thorough or not (frame.is_stale or self.audits)):
                 break
-            with stage("estimation"):
-                decoded.add([messages[row] for row in np.flatnonzero(fresh)], kept.powers[rows[fresh]], symbols[fresh])
-            acceptances.update(decoded.messages[confirmed:])
-        reception.messages = set(decoded.messages)
+            thorough = not has_changed
+        reception.messages = set(frame.decoded.messages) - frame.doubtful
         return reception
 
-    def _likeliest(self, indices: IntArray, estimates: ComplexArray, reception: Reception) -> DecodedWords:
-        """The likeliest CRC-valid path of each row. A partner on the same pilot gets its own turn in the next round."""
-        reception.decoder_calls += len(indices)
-        rows, payloads = self.modem.decode(indices, estimates)
-        rows, first = np.unique(rows, return_index=True)
-        return DecodedWords(rows, payloads[first])
+    def attempts(self, reception: Reception) -> Attempts:
+        """How this receiver tries the waiting users of one frame."""
+        return Attempts(self.modem, reception)
 
-    def _withdraw_unconfirmed(
-        self,
-        decoded: Decoded,
-        start: int,
-        white_channels: ComplexArray,
-        white_residual: ComplexArray,
-        data_noise: float,
-        reception: Reception,
-    ) -> bool:
-        """Decode the messages from `start` on again, and withdraw those that change. Returns whether any did.
 
-        Most false CRC matches are neighbours of a true word, and share most of its symbols. Their channel estimate is
-        therefore good, and with it the true word comes out ahead.
-        """
-        estimates = maximum_ratio(white_channels, white_residual)
-        # A channel that was fitted to a word also holds noise that speaks for that word. Its mean is taken out.
-        length, antennas = white_residual.shape
-        self_support = antennas / (length + data_noise * (self.detector.pilots.length + 1 / decoded.powers[start:]))
-        amplitudes = (energy(white_channels).sum(axis=1) - self_support).astype(np.float32)
-        estimates += amplitudes[:, None] * decoded.symbols[start:]
-        rows, payloads = self._likeliest(decoded.indices[start:], estimates, reception)
+class _Frame:
+    """The state of one frame between its rounds."""
+
+    def __init__(self, receiver: IterativeReceiver, pilot_signal: ComplexArray, data_signal: ComplexArray) -> None:
+        self._receiver, self._data_signal = receiver, data_signal
+        self.reception, self.decoded = Reception(), Decoded(data_signal)
+        self._stage, self._attempts = self.reception.stopwatch.stage, receiver.attempts(self.reception)
+        self._estimator = ChannelEstimator(receiver.detector.pilots, pilot_signal)
+        self._users, kept, self._prior = receiver.detect_first(pilot_signal, data_signal, self.reception)
+        self._waiting, self._detected_among = Waiting(kept.indices, kept.powers), self._users
+        self.is_stale = False  # whether the decoded users have changed since the last detection
+        self._confirmed = self._audited = 0  # the messages before these places were decoded twice, and three times
+        self.doubtful: set[Message] = set()  # they stay subtracted, and out of the output
+        self._acceptances: Counter[Message] = Counter()
+
+    def detect_if_due(self, thorough: bool) -> None:
+        """Detect in what the decoded users leave. That uncovers weak users, and the partners of collided ones."""
+        left = max(self._users - len(self.decoded.messages), 1)
+        if self.is_stale and (thorough or left <= _WORTH_DETECTING * self._detected_among):
+            with self._stage("cancellation"):
+                residual = self._estimator.without(self.decoded)
+            kept = self._receiver.detect(residual, left, self.reception, self._prior)
+            self._waiting, self._detected_among, self.is_stale = Waiting(kept.indices, kept.powers), left, False
+
+    def decode(self, thorough: bool) -> bool:
+        """Try the waiting users, and check the last round's words. Returns whether anything changed."""
+        decoded, waiting, pilot_length = self.decoded, self._waiting, self._receiver.detector.pilots.length
+        data_noise = 1 + float(waiting.powers.sum())
+        with self._stage("estimation"):
+            known, unknown, pilot_weight = self._estimator.jointly(decoded, waiting, data_noise)
+            if self._prior is not None:
+                unknown = self._prior.denoise(unknown, waiting.powers, pilot_length)
+        with self._stage("cancellation"):
+            residual = self._data_signal - superpose(decoded.symbols, known)
+        with self._stage("combining"):
+            white = whitener(residual)
+            view = View(
+                waiting.indices, unknown @ white, data_noise * (pilot_weight + 1 / waiting.powers), residual @ white
+            )
+        words = self._attempts.decode(view, thorough)
+
+        with self._stage("vetting"):
+            start, is_audit = self._confirmed, thorough and self._receiver.audits
+            known, weights = known @ white, data_noise * (pilot_length + 1 / decoded.powers)
+            if is_audit:
+                is_sure = beyond_doubt(decoded.symbols, known, view.residual, weights, self._receiver.modem.code)
+                self.doubtful = {decoded.messages[place] for place in np.flatnonzero(~is_sure)}
+                start = self._audited if self._audited > _STILL_AUDITED * len(decoded.messages) else 0
+            withdrawn = self._withdraw(
+                start, second_opinion(decoded.symbols[start:], known[start:], view.residual, weights[start:])
+            )
+            self._confirmed = len(decoded.messages)
+            self._audited = self._confirmed if is_audit else min(self._audited, self._confirmed)
+        with self._stage("estimation"):
+            accepted = self._accept(words)
+        self._waiting = waiting.without(accepted).joined(withdrawn)
+        has_changed = len(accepted) + len(withdrawn.indices) > 0
+        self.is_stale |= has_changed
+        return has_changed
+
+    def _withdraw(self, start: int, estimates: ComplexArray) -> Waiting:
+        """Decode the messages from `start` on again, and withdraw those that change. Returns their pilots."""
+        decoded = self.decoded
+        rows, payloads = self._attempts.likeliest(decoded.indices[start:], estimates)
         again = set(as_messages(decoded.indices[start + rows], payloads))
         stays = np.array([place < start or message in again for place, message in enumerate(decoded.messages)], bool)
+        withdrawn = Waiting(decoded.indices[~stays], decoded.powers[~stays])
         if not stays.all():
             decoded.keep(stays)
-        return not stays.all()
+        return withdrawn
 
-    def _without_decoded(self, pilot_signal: ComplexArray, decoded: Decoded) -> ComplexArray:
-        """The pilot signal less the decoded users, whose channels are fitted to the whole frame."""
-        pilots = self.detector.pilots
-        if not decoded.messages:
-            return pilot_signal
-        channels = lmmse(
-            pilots.gram(decoded.indices) + decoded.data_gram,
-            pilots.correlate(decoded.indices, pilot_signal) + decoded.data_correlations,
-            decoded.powers,
-            noise=max(1.0, float(energy(pilot_signal).mean() - decoded.powers.sum())),
-        )
-        return pilot_signal - pilots.synthesize(decoded.indices, channels)
-
-    def _estimate_jointly(
-        self, pilot_signal: ComplexArray, decoded: Decoded, kept: Detection, data_noise: float
-    ) -> tuple[ComplexArray, ComplexArray]:
-        """The channels of the decoded users and of the kept pilots."""
-        pilots, count = self.detector.pilots, len(decoded.messages)
-        indices = np.concatenate([decoded.indices, kept.indices])
-        gram, correlations = pilots.gram(indices), pilots.correlate(indices, pilot_signal)
-        data_weight = np.float32(1 / data_noise)
-        gram[:count, :count] += data_weight * decoded.data_gram
-        correlations[:count] += data_weight * decoded.data_correlations
-        channels = lmmse(gram, correlations, np.concatenate([decoded.powers, kept.powers]))
-        return channels[:count], channels[count:]
-
-    def _is_supported(self, white_channels: ComplexArray, length: int) -> NDArray[np.bool_]:
-        """Whether the data alone show more energy for each word than a search through all words finds in noise.
-
-        Noise gives one unit per antenna, and the best of 2^k words gains k·ln 2 units along the combiner. A word that
-        passed the CRC by chance has no more, but a true one also shows the channel that the pilot estimate missed.
-        """
-        antennas = white_channels.shape[1]
-        by_chance = antennas - 1 + sqrt(antennas - 1) + self.modem.code.payload_bits * log(2)
-        return energy(white_channels).sum(axis=1) > -expm1(-by_chance / length)
+    def _accept(self, words: Words) -> IntArray:
+        """Add the words that are new. Returns their rows."""
+        held, messages = set(self.decoded.messages), as_messages(self._waiting.indices[words.rows], words.payloads)
+        new = np.flatnonzero([word not in held and self._acceptances[word] < _MOST_ACCEPTANCES for word in messages])
+        self.decoded.add([messages[row] for row in new], self._waiting.powers[words.rows[new]], words.symbols[new])
+        self._acceptances.update(messages[row] for row in new)
+        return words.rows[new]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,7 +62,7 @@ class Modem:
 
 def _hash_words(indices: NDArray[np.uint64], count: int) -> NDArray[np.uint64]:
     """`count` pseudo-random words for each index, by the SplitMix64 mixing function."""
-    words = (indices[:, None] * count + np.arange(1, count + 1, dtype=np.uint64)) * 0x9E3779B97F4A7C15
+    words: Any = (indices[:, None] * count + np.arange(1, count + 1, dtype=np.uint64)) * 0x9E3779B97F4A7C15
     words = (words ^ (words >> 30)) * 0xBF58476D1CE4E5B9
     words = (words ^ (words >> 27)) * 0x94D049BB133111EB
     return words ^ (words >> 31)

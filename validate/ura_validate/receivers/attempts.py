@@ -1,0 +1,80 @@
+"""Trying to decode the waiting users, once in each round."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ura_design.units import BitArray, ComplexArray, FloatArray, IntArray
+from ura_validate.numerics.linear import correlate, energy, superpose
+from ura_validate.receivers.base import Reception
+from ura_validate.receivers.combining import maximum_ratio
+from ura_validate.receivers.vetting import is_supported
+from ura_validate.waveform.modem import Modem
+
+_GROUPS, _FEWEST_IN_GROUP = 8, 60
+
+
+class View(NamedTuple):
+    """The waiting users after whitening. `pilot_weights` is each channel estimate's worth in known data symbols."""
+
+    indices: IntArray
+    channels: ComplexArray
+    pilot_weights: FloatArray
+    residual: ComplexArray
+
+
+class Words(NamedTuple):
+    """At most one word for each row of a view. A partner on the same pilot gets its own turn later."""
+
+    rows: IntArray
+    payloads: BitArray
+    symbols: ComplexArray
+
+
+class Attempts:
+    """One frame's attempts."""
+
+    def __init__(self, modem: Modem, reception: Reception) -> None:
+        self.modem, self.reception = modem, reception
+
+    def decode(self, view: View, thorough: bool) -> Words:
+        """The words that pass the CRC and that the data support.
+
+        The likeliest users go first, in groups, and each group's words are subtracted before the next.
+        """
+        order = np.argsort(-energy(view.channels).sum(axis=1))
+        parts: list[Words] = []
+        for rows in np.array_split(order, min(len(order) // _FEWEST_IN_GROUP + 1, _GROUPS)):
+            if parts and len(parts[-1].rows):
+                view = self._without(view, parts[-1])
+            parts.append(self.decode_group(view, rows, thorough))
+        return Words(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def decode_group(self, view: View, rows: IntArray, thorough: bool) -> Words:
+        """One attempt for each of these rows. A subclass may make more in a `thorough` round."""
+        with self.reception.stopwatch.stage("combining"):
+            estimates = maximum_ratio(view.channels[rows], view.residual)
+        with self.reception.stopwatch.stage("decoding"):
+            found, payloads = self.likeliest(view.indices[rows], estimates)
+        return self.supported(view, rows[found], payloads)
+
+    def _without(self, view: View, words: Words) -> View:
+        with self.reception.stopwatch.stage("cancellation"):
+            weights, length = view.pilot_weights[words.rows, None].astype(np.float32), len(view.residual)
+            fitted = (weights * view.channels[words.rows] + correlate(words.symbols, view.residual)) / (
+                weights + length
+            )
+            return view._replace(residual=view.residual - superpose(words.symbols, fitted))
+
+    def likeliest(self, indices: IntArray, estimates: ComplexArray) -> tuple[IntArray, BitArray]:
+        """The rows that have a CRC-valid path, and the likeliest one's payload."""
+        self.reception.decoder_calls += len(indices)
+        paths = self.modem.code.paths(self.modem.llrs(indices, estimates), most_failed=0)
+        return paths.rows, paths.words[:, : self.modem.code.payload_bits]
+
+    def supported(self, view: View, rows: IntArray, payloads: BitArray) -> Words:
+        """Those of these words that the data support."""
+        with self.reception.stopwatch.stage("vetting"):
+            symbols = self.modem.modulate(view.indices[rows], payloads)
+            chosen = is_supported(symbols, view.residual, self.modem.code.payload_bits)
+        return Words(rows[chosen], payloads[chosen], symbols[chosen])

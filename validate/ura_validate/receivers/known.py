@@ -1,0 +1,126 @@
+"""What a receiver with rounds knows of a frame: the messages that it has decoded, and the pilots that still wait."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ura_design.units import ComplexArray, FloatArray, IntArray
+from ura_validate.numerics.linear import correlate, energy, lmmse
+from ura_validate.receivers.base import Message
+from ura_validate.waveform.pilots import Pilots
+
+_PROBES = 4  # pilots whose estimation error is worked out. The others meet the same noise.
+
+
+class Decoded:
+    """The messages accepted so far, with the products that channel estimation needs."""
+
+    def __init__(self, data_signal: ComplexArray) -> None:
+        self.messages: list[Message] = []
+        self.indices: IntArray = np.empty(0, np.int64)
+        self.powers: FloatArray = np.empty(0)
+        self.data_correlations: ComplexArray = data_signal[:0]
+        self._data_signal = data_signal
+        self._symbols: ComplexArray = np.empty((0, len(data_signal)), np.complex64)  # both have room to grow
+        self._gram: ComplexArray = np.empty((0, 0), np.complex64)
+
+    @property
+    def symbols(self) -> ComplexArray:
+        """Each message's data symbols."""
+        return self._symbols[: len(self.messages)]
+
+    @property
+    def data_gram(self) -> ComplexArray:
+        """Their inner products."""
+        return self._gram[: len(self.messages), : len(self.messages)]
+
+    def add(self, messages: list[Message], powers: FloatArray, symbols: ComplexArray) -> None:
+        """Accept these messages."""
+        old, count = len(self.messages), len(self.messages) + len(messages)
+        if count > len(self._symbols):
+            self._move(self.symbols, self.data_gram, room=count * 2)
+        self.messages += messages
+        self.indices = np.array([index for index, _ in self.messages], np.int64)
+        self.powers = np.concatenate([self.powers, powers])
+        self._symbols[old:count] = symbols
+        self._gram[old:count, :count] = new_rows = symbols.conj() @ self.symbols.T
+        self._gram[:old, old:count] = new_rows[:, :old].conj().T
+        self.data_correlations = np.vstack([self.data_correlations, correlate(symbols, self._data_signal)])
+
+    def keep(self, chosen: NDArray[np.bool_]) -> None:
+        """Withdraw the messages that are not chosen."""
+        self._move(self.symbols[chosen], self.data_gram[chosen][:, chosen], room=len(self._symbols))
+        self.messages = [message for message, stays in zip(self.messages, chosen, strict=True) if stays]
+        self.indices, self.powers = self.indices[chosen], self.powers[chosen]
+        self.data_correlations = self.data_correlations[chosen]
+
+    def _move(self, symbols: ComplexArray, gram: ComplexArray, room: int) -> None:
+        self._symbols, self._gram = (np.empty((room, width), np.complex64) for width in (symbols.shape[1], room))
+        self._symbols[: len(gram)], self._gram[: len(gram), : len(gram)] = symbols, gram
+
+
+class Waiting(NamedTuple):
+    """The pilots that are detected and not decoded, with their estimated powers."""
+
+    indices: IntArray
+    powers: FloatArray
+
+    def without(self, rows: IntArray) -> "Waiting":
+        """All but these."""
+        return Waiting(np.delete(self.indices, rows), np.delete(self.powers, rows))
+
+    def joined(self, other: "Waiting") -> "Waiting":
+        """With those of `other` that are new."""
+        indices, first = np.unique(np.concatenate([self.indices, other.indices]), return_index=True)
+        return Waiting(indices, np.concatenate([self.powers, other.powers])[first])
+
+
+class Channels(NamedTuple):
+    """Estimates for the decoded users and the waiting ones. `pilot_weight` is n_p over the noise on a pilot."""
+
+    decoded: ComplexArray
+    waiting: ComplexArray
+    pilot_weight: float
+
+
+class ChannelEstimator:
+    """LMMSE estimates from both parts of one frame. Each pilot is correlated with the signal only once."""
+
+    def __init__(self, pilots: Pilots, pilot_signal: ComplexArray) -> None:
+        self._pilots, self._signal = pilots, pilot_signal
+        self._correlations: dict[int, ComplexArray] = {}
+
+    def jointly(self, decoded: Decoded, waiting: Waiting, data_noise: float) -> Channels:
+        """In the data rows, the waiting users count as noise."""
+        count, indices = len(decoded.messages), np.concatenate([decoded.indices, waiting.indices])
+        gram, correlations = self._pilots.gram(indices), self._correlate(indices)
+        gram[:count, :count] += np.float32(1 / data_noise) * decoded.data_gram
+        correlations[:count] += np.float32(1 / data_noise) * decoded.data_correlations
+        # Solving for a unit vector as well gives that user's error variance.
+        probed = count + np.argsort(-waiting.powers)[:_PROBES]
+        units = (np.arange(len(indices))[:, None] == probed).astype(np.complex64)
+        powers = np.concatenate([decoded.powers, waiting.powers])
+        channels, probes = np.hsplit(lmmse(gram, np.hstack([correlations, units]), powers), [correlations.shape[1]])
+        weights = 1 / probes[probed].diagonal().real - 1 / powers[probed]
+        return Channels(channels[:count], channels[count:], float(weights.sum()) / max(len(probed), 1))
+
+    def without(self, decoded: Decoded) -> ComplexArray:
+        """The pilot signal less the decoded users, whose channels are fitted to the whole frame."""
+        if not decoded.messages:
+            return self._signal
+        channels = lmmse(
+            self._pilots.gram(decoded.indices) + decoded.data_gram,
+            self._correlate(decoded.indices) + decoded.data_correlations,
+            decoded.powers,
+            noise=max(1.0, float(energy(self._signal).mean() - decoded.powers.sum())),
+        )
+        return self._signal - self._pilots.synthesize(decoded.indices, channels)
+
+    def _correlate(self, indices: IntArray) -> ComplexArray:
+        wanted = indices.tolist()
+        if new := sorted(set(wanted) - self._correlations.keys()):
+            self._correlations.update(zip(new, self._pilots.correlate(np.array(new), self._signal), strict=True))
+        return np.array([self._correlations[index] for index in wanted], np.complex64).reshape(
+            -1, self._signal.shape[1]
+        )
