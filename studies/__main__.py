@@ -16,8 +16,14 @@ NAMES = (
     "template",
     "claims",
     "accuracy",
-    "iterative",
     "iterative_accuracy",
+    "soft_accuracy",
+    "real_cell_accuracy",
+    "channel_accuracy",
+    "level_errors",
+    "angular_spread",
+    "frame_choice",
+    "receivers",
 )
 
 if __name__ == "__main__":

@@ -30,15 +30,17 @@ def mean_decoding_error(
     return curve.error((sinr * np.exp(log_variance / 2))[..., None] * amplitude**2 * relief) @ weights
 
 
-def false_alarm_share(scenario: Scenario, attempts: float, delivered: float, whole_list: bool, lists: int = 1) -> float:
+def false_alarm_share(
+    scenario: Scenario, attempts: float, delivered: float, whole_list: bool, lists: int = 1, retried: float = 0.0
+) -> float:
     """The share of the output that nobody sent. A wrong path passes the CRC with probability 2^−crc_bits.
 
     `whole_list` says that a receiver also outputs the valid paths behind a true word. One that tries several `lists`
-    on a pilot stops at the first word that it finds there.
+    on a pilot stops at the first word that it finds there. `retried` users fail once, and are then delivered.
     """
     paths = min(scenario.list_size, 2 ** (scenario.payload_bits + scenario.crc_bits)) if scenario.crc_bits else 1
-    if lists > 1:
-        paths = -expm1(-lists * paths / 2**scenario.crc_bits) * 2**scenario.crc_bits
-    wrong_paths = max(attempts - delivered, 0) * paths + whole_list * delivered * (paths - 1) * _NEIGHBOUR_PASS_RATIO
+    each = paths if lists == 1 else -expm1(-lists * paths / 2**scenario.crc_bits) * 2**scenario.crc_bits
+    wrong_paths = max(attempts - delivered, 0) * each + retried * paths
+    wrong_paths += whole_list * delivered * (paths - 1) * _NEIGHBOUR_PASS_RATIO
     false = wrong_paths / 2**scenario.crc_bits
     return false / max(false + delivered, 1)

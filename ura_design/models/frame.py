@@ -72,10 +72,12 @@ class Frame:
         """The estimation error by band. Of t, the part 1/(1 − χ) is amplified noise, and the rest other users."""
         return self.space.pilot_noise_profile(np.maximum(1 - 1 / ((1 - overlap) * pilot_noise), 0))
 
-    def false_alarms(self, missed_share: float, whole_list: bool, lists: int = 1) -> float:
+    def false_alarms(self, missed_share: float, whole_list: bool, lists: int = 1, retried_share: float = 0.0) -> float:
         """The share of the output that nobody sent."""
         delivered = self.scenario.users * max(1 - missed_share, 0)
-        return false_alarm_share(self.scenario, self.detection.kept, delivered, whole_list, lists)
+        return false_alarm_share(
+            self.scenario, self.detection.kept, delivered, whole_list, lists, self.scenario.users * retried_share
+        )
 
     @cached_property
     def _pilot_leak(self) -> float:

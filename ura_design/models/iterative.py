@@ -71,9 +71,12 @@ class IterativeModel(RefinedModel):
         decoding, collisions, detection = np.tensordot(pooled * missed, mix, 2).tolist()
         at_nodes = (lines.T @ (weights * by_load)) / (lines.T @ weights + 1e-300)
         lists = 1 if self.feedback is None else LISTS_PER_FAILURE
+        # Whoever fails in the first round offers a list to chance, even if a later round would have decoded them.
         false_alarms = [
-            frame.false_alarms(lost, whole_list=False, lists=lists)
-            for frame, lost in zip(self.frames, at_nodes, strict=True)
+            frame.false_alarms(
+                lost, whole_list=False, lists=lists, retried_share=max(outcome.causes[0].sum() - lost, 0)
+            )
+            for frame, outcome, lost in zip(self.frames, rounds, at_nodes, strict=True)
         ]
         return Evaluation(
             _profile(self.frames[typical], users, rounds[typical], ends[lines[:, typical].argmax()]),

@@ -1,7 +1,6 @@
 """A receiver that re-estimates channels from decoded data, and tries again until a round finds nothing new."""
 
 from collections import Counter
-from typing import ClassVar
 
 import numpy as np
 
@@ -17,6 +16,7 @@ __all__ = ["Decoded", "IterativeReceiver"]
 
 _MOST_ACCEPTANCES = 2  # a withdrawn word gets one more chance, and cannot keep the rounds going
 _WORTH_DETECTING = 0.3  # the share of the users that is left, of those at the last detection
+_RARE_MATCHES = 2.0**-11  # of failed lists, with the CRC
 _STILL_AUDITED = 0.9  # an audit stands if this share of the users was decoded then, since little else has changed
 
 
@@ -26,8 +26,6 @@ class IterativeReceiver(Receiver):
     While users keep coming out, rounds keep the last detection. A round that finds nothing is followed by a thorough
     one, which detects anew, and is the last unless it finds something.
     """
-
-    audits: ClassVar[bool] = False  # whether thorough rounds decode every accepted word again
 
     def receive(self, pilot_signal: ComplexArray, data_signal: ComplexArray) -> Reception:
         frame = _Frame(self, pilot_signal, data_signal)
@@ -41,6 +39,11 @@ class IterativeReceiver(Receiver):
             thorough = not has_changed
         reception.messages = set(frame.decoded.messages) - frame.doubtful
         return reception
+
+    @property
+    def audits(self) -> bool:
+        """Whether thorough rounds check every accepted word again. A long CRC lets too few false ones in for that."""
+        return bool(self.modem.code.list_size / 2**self.modem.code.crc_bits > _RARE_MATCHES)
 
     def attempts(self, reception: Reception) -> Attempts:
         """How this receiver tries the waiting users of one frame."""

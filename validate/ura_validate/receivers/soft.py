@@ -19,7 +19,10 @@ _PASSES, _LAST_PASSES = 2, 6  # in a round, and in one that would otherwise be t
 class SoftReceiver(IterativeReceiver):
     """A list that fails its CRC often holds near neighbours of the true word. Their mean serves as further pilots."""
 
-    audits = True  # its many attempts let more false words in, while the interference is still high
+    @property
+    def audits(self) -> bool:
+        """Its many attempts let false words in under any CRC."""
+        return True
 
     def attempts(self, reception: Reception) -> Attempts:
         return SoftAttempts(self.modem, reception)
