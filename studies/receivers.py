@@ -11,7 +11,7 @@ from ura_design.report import new_figure, series_style
 from ura_validate import simulate, validate
 
 RECEIVERS: tuple[Any, ...] = ("soft", "iterative", "mrc")
-LOADS = {
+LOADS: dict[tuple[int, Any], tuple[int, ...]] = {
     (50, "soft"): (100, 400, 800, 1200),
     (50, "iterative"): (100, 400, 800, 1200),
     (50, "mrc"): (100, 400, 600, 800),
@@ -59,7 +59,7 @@ def at_high_power(receiver: Any, run: Run) -> Iterator[Row]:
 
 
 def compute(run: Run) -> Iterator[Row]:
-    for (antennas, receiver), loads in run.pick(LOADS, {(50, "soft"): (20,)}).items():
+    for (antennas, receiver), loads in run.pick(LOADS, dict.fromkeys(list(LOADS)[:1], (20,))).items():
         for users in loads:
             yield simulated(receiver, predict(users=users, antennas=antennas, receiver=receiver), run)
     for users, list_size in run.pick(CHOSEN_LISTS, {}).items():

@@ -4,6 +4,7 @@ Every point is kept. A draw that the model calls infeasible is drawn again.
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from ura_design import Design, Prediction, Scenario
 SEED = 1
 ANTENNAS = (16, 24, 32, 50, 72, 100)
 KINDS = ("sci", "equal", "sci", "imperfect-sci")
-REAL_CELLS = (
+REAL_CELLS: tuple[tuple[set[str], dict[str, Any]], ...] = (
     ({"traffic"}, {}),
     ({"power_error_db"}, {}),
     ({"frequency_offset_hz"}, {}),

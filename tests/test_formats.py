@@ -2,6 +2,8 @@
 
 import json
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -76,3 +78,14 @@ def test_released_frames_are_reused_and_count_in_the_total(tmp_path, monkeypatch
     assert stored.points == simulate(scenario, frames=5, **run | {"store": None}).points
     more = simulate(scenario, frames=7, **run)
     assert (more.sent, sum(level.sent for level in more.levels)) == (168, 48 * ("levels_db" in options))
+
+
+@pytest.mark.parametrize("options", [{"receiver": "iterative"}, {"crc_bits": 12}])
+def test_frames_whose_counts_have_changed_stay_in_the_store_with_a_warning(tmp_path, options):
+    store, scenario = shutil.copy(V1 / "store_revision_2.db", tmp_path), Scenario.from_file(V1 / "scenario.toml")
+    with closing(sqlite3.connect(store)) as connection:
+        before = set(connection.execute("SELECT * FROM frames"))
+        result = simulate(scenario, ebn0_db=-7, frames=5, workers=1, store=store, **options)
+        after = set(connection.execute("SELECT * FROM frames"))
+    assert before < after and len(after - before) == 5
+    assert any("are not reused" in warning for warning in result.warnings)

@@ -15,7 +15,9 @@ policies = st.sampled_from(
         {"policy": "levels", "levels_db": [0, 2, 7], "fractions": [0.5, 0.4, 0.1]},
     ]
 )
-receivers = st.sampled_from([{"sic_stages": 1}, {"sic_stages": 4}, {"sic_stages": "full"}, {"receiver": "iterative"}])
+receivers = st.sampled_from(
+    [{"sic_stages": 1}, {"sic_stages": 4}, {"sic_stages": "full"}, {"receiver": "iterative"}, {"receiver": "soft"}]
+)
 cells = st.fixed_dictionaries(
     {},
     optional={

@@ -11,7 +11,9 @@ import pytest
 from ura_design import SolverError
 from ura_design.running.progress import ProgressReporter
 from ura_validate import code_curve, simulate
+from ura_validate.campaigns.warm_up import compile_kernels
 from ura_validate.campaigns.workers import LocalProcesses
+from ura_validate.numerics import kernels
 from ura_validate.numerics.kernels import kernel
 
 OPTIONS = {"ebn0_db": -5, "sic_stages": 2, "frames": 120}
@@ -126,3 +128,12 @@ def test_dask_gives_the_same_counts_even_if_a_worker_dies(small, cluster, monkey
     monkeypatch.setattr("ura_validate.campaigns.workers._ANSWER_TIMEOUT_S", 0.3)
     with pytest.raises(SolverError, match=r"scheduler at .* no longer answers"):
         simulate(small, scheduler=address, **OPTIONS)
+
+
+def test_compiling_is_shown_and_comes_before_the_workers(monkeypatch, capsys):
+    monkeypatch.setattr("ura_validate.campaigns.warm_up.await_compiling", lambda: True)
+    compile_kernels(ProgressReporter(enabled=True))
+    assert "compiling" in capsys.readouterr().err
+    assert [
+        each.__name__ for each in kernels._CACHED if not each.signatures and each.__module__.startswith("ura_")
+    ] == []

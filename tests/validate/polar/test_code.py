@@ -9,6 +9,7 @@ from ura_design import Scenario
 from ura_validate import code_curve
 from ura_validate.polar import PolarCode
 from ura_validate.polar.crc import append_crc, check_columns
+from ura_validate.polar.decoder import list_paths
 
 
 def test_the_crc_matches_its_standard_check_value():
@@ -74,3 +75,19 @@ def test_bhattacharyya_is_a_little_worse():
         code_curve(ebn0_db=0, frames=3000, workers=1, construction=c).points[0].error for c in ("ga", "bhattacharyya")
     ]
     assert errors[0] < errors[1] < 1.6 * errors[0]
+
+
+@pytest.mark.parametrize("crc_bits", range(8, 16))
+def test_a_short_crc_stops_the_neighbours_of_a_true_word(crc_bits, generator):
+    code = PolarCode(80, 2048, crc_bits)
+    _, found = code.decode(generator.normal(0.37, 1, (400, 2048)).astype(np.float32))
+    assert found.any(axis=1).sum() <= 2 + 400 * 31 / 2**crc_bits
+
+
+@pytest.mark.parametrize("list_size", [16, 32, 40, 64])
+def test_a_list_holds_the_likeliest_words_in_order(list_size, generator):
+    code, llrs = PolarCode(4, 64, crc_bits=2, list_size=list_size), generator.normal(size=(30, 64)).astype(np.float32)
+    words = (np.arange(64)[:, None] >> np.arange(6) & 1).astype(np.uint8)
+    contradicted = np.maximum(-llrs[:, None, :] * (1.0 - 2.0 * code.encode_words(words)), 0).sum(axis=2)
+    paths = list_paths(llrs, code._schedule, np.zeros(6, np.int64), list_size, 3, 0)
+    assert paths.metrics.reshape(30, 3) == pytest.approx(np.sort(contradicted)[:, :3], rel=1e-4)

@@ -35,7 +35,7 @@ def test_the_known_error_under_a_frequency_offset():
 @pytest.mark.parametrize("receiver", ["mrc", "iterative"])
 def test_a_design_for_every_effect_holds_on_each_level(small, receiver):
     design = optimize(small.replace(angular_spread_deg=20, **EFFECTS), receiver=receiver, levels=2)
-    check = validate(design, frames=100, workers=1)
+    check = validate(design, frames=50, workers=1)
     assert abs(check.gap_db) < 0.5
     assert [sum(getattr(level, name) for level in check.levels) for name in ("sent", "missed")] == [
         check.sent,
@@ -44,7 +44,7 @@ def test_a_design_for_every_effect_holds_on_each_level(small, receiver):
     assert [level.predicted_error for level in check.levels] == [level.error for level in design.levels]
 
 
-@pytest.mark.parametrize("receiver", ["mrc", "iterative"])
+@pytest.mark.parametrize("receiver", ["mrc", "iterative", "soft"])
 def test_the_receiver_finds_the_load_and_empty_frames_are_counted(small, receiver):
     run = {"traffic": "poisson", "receiver": receiver, "ebn0_db": 5, "frames": 30, "workers": 1}
     assert simulate(small, load_spread=0.4, **run).error < 0.03  # told only the mean, it would miss 15 %

@@ -46,6 +46,7 @@ def test_the_iterative_receiver_carries_800_users_at_low_power():
         {"policy": "npc", "sic_stages": "full", "detector": "pme"},
         {"policy": "npc", "receiver": "iterative"},
         {"selection": "threshold", "receiver": "iterative"},
+        {"policy": "npc", "receiver": "soft"},
     ],
 )
 @pytest.mark.parametrize("pilots", ["dft", "gaussian"])
@@ -57,7 +58,7 @@ def test_every_choice_delivers_at_high_power_and_fails_at_low_power(small, pilot
     assert error(-30) >= 1
 
 
-@pytest.mark.parametrize("receiver", ["mrc", "iterative"])
+@pytest.mark.parametrize("receiver", ["mrc", "iterative", "soft"])
 @pytest.mark.parametrize("ebn0_db", [-80, 100])
 @pytest.mark.parametrize(
     "sizes", [{"users": 1, "antennas": 1}, {"users": 60, "pilot_length": 8}, {"pilot_bits": 1, "pilot_length": 2}]

@@ -59,7 +59,7 @@ class Campaign:
     def _note_superseded(self, task: Task) -> None:
         if (store := self._store) and not self.warnings and any(store.load(old, 0, 1) for old in superseded(task)):
             self.warnings.append(
-                "the store holds frames of this run from an earlier version of the simulator or of its receiver, "
+                "the store holds frames of this run from an earlier version of the simulator, its receiver or its CRC, "
                 "whose counts differ from this version's; they stay in the file, and are not reused"
             )
 

@@ -5,7 +5,7 @@ import json
 from typing import Any, Protocol
 
 # Raise this with any change that alters a frame's counts, so that stores never mix old and new ones. A change
-# to one receiver raises only its own, in link/keys.py.
+# to one block raises only its own, in link/keys.py.
 SIMULATOR_REVISION = 2
 
 Counts = dict[str, Any]
@@ -33,13 +33,10 @@ def describe(task: Task) -> str:
 
 
 def superseded(task: Task) -> list[str]:
-    """The descriptions under which earlier simulators and receivers stored this task's frames."""
+    """The descriptions under which released versions with other counts stored this task's frames."""
     present = json.loads(describe(task))
-    shared = {name: value for name, value in present.items() if name != "receiver_revision"}
-    receivers = [{}, *({"receiver_revision": number} for number in range(2, present.get("receiver_revision", 1) + 1))]
-    earlier = [
-        shared | receiver | {"revision": number + 1} for receiver in receivers for number in range(SIMULATOR_REVISION)
-    ]
+    shared = {name: value for name, value in present.items() if not name.endswith("_revision")}
+    earlier = [shared | {"revision": number + 1} for number in range(SIMULATOR_REVISION)]
     return [json.dumps(description, sort_keys=True) for description in earlier if description != present]
 
 

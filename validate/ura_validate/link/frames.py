@@ -17,7 +17,7 @@ from ura_validate.channel.recorded import draw_recorded
 from ura_validate.channel.traffic import load_rank, users_at_rank
 from ura_validate.detection import Detector
 from ura_validate.detection.denoisers import make_denoiser
-from ura_validate.link.keys import RECEIVER_REVISIONS, cell_key, frame_key, link_key, real_cell_key, scatters_powers
+from ura_validate.link.keys import cell_key, frame_key, link_key, real_cell_key, revisions, scatters_powers
 from ura_validate.link.plug_ins import OwnDetector, PlugIns, own_fading, own_reception
 from ura_validate.link.scoring import score, score_levels
 from ura_validate.numerics.linear import energy
@@ -129,7 +129,7 @@ class Link:
         scenario = self.scenario
         added = real_cell_key(scenario, self.plan) | {
             "plug_ins": {role: info.fingerprint for role, info in self.plug_ins.infos().items()},
-            "receiver_revision": RECEIVER_REVISIONS.get(self.plan.receiver),
+            **revisions(scenario.crc_bits, self.plan.receiver),
         }
         return {name: value for name, value in added.items() if value} | {
             "task": "link",

@@ -5,8 +5,13 @@ from typing import Any
 from ura_design.system.policy import Plan
 from ura_design.system.scenario import CODE_OPTIONS, RING_OPTIONS, Scenario
 from ura_validate.options import LinkOptions
+from ura_validate.polar.crc import SEARCHED_POLYNOMIALS
 
-RECEIVER_REVISIONS = {"iterative": 2}  # the others are at their first
+
+def revisions(crc_bits: int, receiver: str | None = None) -> dict[str, int]:
+    """The blocks that have changed their counts since the simulator's own revision, if they are in use."""
+    changed = {"receiver_revision": receiver == "iterative", "crc_revision": crc_bits in SEARCHED_POLYNOMIALS}
+    return {name: 2 for name, is_used in changed.items() if is_used}
 
 
 def frame_key(scenario: Scenario) -> dict[str, Any]:

@@ -4,9 +4,14 @@ import numpy as np
 
 from ura_design.units import BitArray, IntArray
 
-# Generator polynomials without their leading term: those of DVB-S2, T10-DIF, 5G NR and Ethernet. They are dense, since
-# list paths differ in few bits and a sparse polynomial such as CCITT's lets some of those neighbours pass.
-_POLYNOMIALS = {8: 0xD5, 16: 0x8BB7, 24: 0xB2B117, 32: 0x04C11DB7}
+# Generator polynomials without their leading term. List paths differ in a few typical patterns, and a polynomial that
+# divides one, as CCITT's does, lets those neighbours pass. studies/crc_polynomials.py found short ones that do not.
+# The long ones are those of T10-DIF, 5G NR and Ethernet.
+SEARCHED_POLYNOMIALS = {
+    **{6: 0x1B, 7: 0x71, 8: 0x81, 9: 0xFF, 10: 0x347},
+    **{11: 0x25D, 12: 0x88F, 13: 0x1171, 14: 0x2187, 15: 0x4A7B},
+}
+_POLYNOMIALS = SEARCHED_POLYNOMIALS | {16: 0x8BB7, 24: 0xB2B117, 32: 0x04C11DB7}
 
 
 def check_columns(word_bits: int, crc_bits: int) -> IntArray:

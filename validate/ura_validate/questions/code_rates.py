@@ -12,6 +12,7 @@ from ura_design.system.scenario import Scenario, split_keywords
 from ura_design.units import from_db
 from ura_validate.campaigns.campaign import Campaign
 from ura_validate.campaigns.statistics import FrameBudget, binomial_interval, relative_half_width
+from ura_validate.link.keys import revisions
 from ura_validate.numerics.randomness import frame_generator
 from ura_validate.options import CodeCurveOptions
 from ura_validate.questions.keywords import CodeCurveKeywords
@@ -49,7 +50,7 @@ class GaussianChannel:
 
     def description(self) -> dict[str, Any]:
         """What identifies this point in a store."""
-        return {"task": "code", "block_words": _BLOCK_WORDS, **asdict(self)}
+        return {"task": "code", "block_words": _BLOCK_WORDS, **asdict(self), **revisions(self.crc_bits)}
 
     def label(self) -> str:
         """What a progress bar calls this point."""
@@ -90,7 +91,9 @@ def code_curve(scenario: Scenario | None = None, **options: Unpack[CodeCurveKeyw
         for point in points
         if point.errors == 0
     )
-    return CodeCurveResult(scenario=scenario, options=request, points=tuple(points), warnings=warnings)
+    return CodeCurveResult(
+        scenario=scenario, options=request, points=tuple(points), warnings=(*warnings, *campaign.warnings)
+    )
 
 
 def _measure(campaign: Campaign, channel: GaussianChannel, budget: FrameBudget, precision: float) -> CodePoint:
