@@ -1,6 +1,6 @@
 """Speed and memory, as ratios to peers in the same run. Run it on an otherwise idle Linux machine.
 
-    python -m studies.benchmark [SECTION ...] [--aff3ct COMMAND] [--fasura COMMAND]
+    python -m studies.benchmark [SECTION ...] [--aff3ct COMMAND] [--fasura COMMAND] [--release FOLDER]
 
 The peers are not part of this project. `--aff3ct` must list-decode the (4096, 100) code with 32 paths and print its
 microseconds per codeword first. `--fasura` must simulate one frame of 100 users. Each section replaces its rows in
@@ -9,12 +9,15 @@ results/benchmark.csv.
 
 import argparse
 
-from studies.benchmark.design import commands, files, models
+from studies.benchmark.design import commands, files, models, real_cell
+from studies.benchmark.release import release
 from studies.benchmark.simulator import fasura, growth, link
 from studies.common.rows import FOLDER, Row, read_rows, write_rows
 
 RESULTS = FOLDER / "results" / "benchmark.csv"
-SECTIONS = {section.__name__: section for section in (commands, models, link, fasura, growth, files)}
+SECTIONS = {
+    section.__name__: section for section in (commands, real_cell, models, release, link, fasura, growth, files)
+}
 
 
 def main() -> None:
@@ -22,6 +25,8 @@ def main() -> None:
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)} (default: all)")
     parser.add_argument("--aff3ct", metavar="COMMAND", help="shell command of the decoding peer")
     parser.add_argument("--fasura", metavar="COMMAND", help="shell command of the simulating peer")
+    parser.add_argument("--release", metavar="FOLDER", help="a checkout of another version, to time this one against")
+    parser.add_argument("--channel-file", metavar="FILE", help=".npy file of channels (default: drawn for a panel)")
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - set(SECTIONS):
         parser.error(f"unknown section {min(unknown)}")

@@ -3,16 +3,33 @@
 import argparse
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from scipy.optimize import linprog
 
-from studies.benchmark.measuring import COMMAND, PYTHON, frame_seconds, one_core, process, row, seconds
+from studies.benchmark.measuring import COMMAND, PYTHON, frame_seconds, one_core, paired, process, row, seconds
+from studies.common.channels import panel_channels
 from studies.common.rows import Row
 from ura_design import Scenario, optimize, predict
+from ura_validate.link import Link
+from ura_validate.options import LinkOptions
 
 SCIPY_IMPORT = f"{PYTHON} -c 'import scipy.optimize, scipy.stats'"
+EFFECTS = "--users 600 --traffic poisson --load-spread 0.1 --power-error-db 2 --max-power-dbm 0 --frequency-offset-hz 3"
+PLANNING = {
+    "optimize with all four effects": f"optimize {EFFECTS}",
+    "the same, iterative": f"optimize {EFFECTS} --receiver iterative",
+    "optimize on a channel file": "optimize --users 400 --channel-file {channels}",
+    "the same file, iterative": "optimize --users 400 --channel-file {channels} --receiver iterative",
+    "--choose-frame": "optimize --choose-frame",
+    "--choose-frame with all four effects": f"optimize --choose-frame {EFFECTS}",
+    "--solve-for devices": "optimize --solve-for devices --report-period-s 600",
+    "the same with a power error and a limit": "optimize --solve-for devices --report-period-s 600 --power-error-db 2 "
+    "--max-power-dbm 14",
+    "sweep of 100 predictions": "sweep predict --sic-stages 3 --vary users=10:1000:10",
+}
 
 
 def dense_grid(scenario: Scenario, sinr: float, offset_db: float) -> float:
@@ -27,8 +44,7 @@ def dense_grid(scenario: Scenario, sinr: float, offset_db: float) -> float:
 
 def commands(_: argparse.Namespace) -> Iterator[Row]:
     for arguments in ("--help", "optimize --help", "optimize", "optimize --model published"):
-        pairs = np.array([[process(f"{COMMAND} {arguments}")[0], process(SCIPY_IMPORT)[0]] for _ in range(5)])
-        yield row(arguments, np.median(pairs[:, 0]), "import of SciPy", np.median(pairs[:, 1]))
+        yield row(arguments, *paired(f"{COMMAND} {arguments}", SCIPY_IMPORT, peer="import of SciPy"))
     fine = process(f"{COMMAND} optimize --model published --method grid --grid-step-db 0.1")
     scenario = Scenario()
     sinr = (
@@ -40,6 +56,36 @@ def commands(_: argparse.Namespace) -> Iterator[Row]:
     yield row("0.1 dB grid, whole process", fine[0], "every linear program, densely", dense)
     yield row("0.1 dB grid, memory", fine[1], "limit", 500, "MB")
     yield row("optimize, memory", process(f"{COMMAND} optimize")[1], "limit", 500, "MB")
+
+
+def real_cell(peers: argparse.Namespace) -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        channels = np.load(peers.channel_file) if peers.channel_file else panel_channels(2000, 4, (4, 8, 2), 25)
+        paths = [Path(folder) / f"{copies}.npy" for copies in (1, 10, 100)]
+        for path in paths:
+            np.save(path, np.tile(channels, (int(path.stem), 1, 1)))
+        for name, arguments in PLANNING.items():
+            command = f"{COMMAND} {arguments.format(channels=paths[0])} --quiet"
+            yield row(name, *paired(command, SCIPY_IMPORT, peer="import of SciPy", turns=3))
+        reading = [f"{PYTHON} -c 'import ura_design; ura_design.Scenario(channel_file=\"{path}\")'" for path in paths]
+        yield row(
+            f"reading {paths[2].stat().st_size / 1e6:.0f} MB of channels",
+            *paired(reading[2], reading[1], peer="a tenth", turns=3),
+        )
+        with one_core():
+            for name, cell in (
+                ("a file", {"channel_file": paths[0]}),
+                ("a line array", {"antennas": 64, "angular_spread_deg": 30}),
+            ):
+                scenario = Scenario(users=400, **cell)
+                link, generator = Link(scenario, predict(scenario).plan, -6, LinkOptions()), np.random.default_rng(0)
+                frame = frame_seconds(scenario, 6, ebn0_db=-6, sic_stages=3)
+                yield row(
+                    f"drawing users from {name}",
+                    seconds(partial(link.users, 0, generator)),
+                    "frame of 400 users",
+                    frame,
+                )
 
 
 def models(_: argparse.Namespace) -> Iterator[Row]:

@@ -29,6 +29,12 @@ def process(command: str) -> tuple[float, float]:
     return float(wall), float(megabytes)
 
 
+def paired(*commands: str, peer: str, turns: int = 5) -> tuple[float, str, float]:
+    """The median seconds of a command and of its peer, run in turns, as `row` takes them."""
+    ours, theirs = zip(*([process(command)[0] for command in commands] for _ in range(turns)), strict=True)
+    return median(ours), peer, median(theirs)
+
+
 def seconds(work: Callable[[], object], repeats: int = 5) -> float:
     """The median time of some work."""
     times = []

@@ -12,7 +12,7 @@ import numpy as np
 
 from studies.benchmark.measuring import COMMAND, frame_seconds, one_core, process, row, seconds
 from studies.common.rows import Row
-from ura_design import Scenario
+from ura_design import Scenario, predict
 from ura_validate.polar import PolarCode
 
 
@@ -26,6 +26,12 @@ def link(peers: argparse.Namespace) -> Iterator[Row]:
             peer = median(float(subprocess.check_output(peers.aff3ct, shell=True).split()[0]) for _ in range(3)) / 1e6
             yield row("decode (4096, 100), list 32", decoding, "AFF3CT", peer)
             yield row("frame of 800 users, 3 stages", frame, "AFF3CT on 820 codewords", 820 * peer)
+        for users in (100, 800):
+            chosen = predict(users=users, sic_stages=3, choose_frame=True)
+            given = frame_seconds(Scenario(users=users), 8, sic_stages=3, ebn0_db=chosen.ebn0_db)
+            ratio = frame_seconds(chosen.scenario, 8, sic_stages=3, ebn0_db=chosen.ebn0_db) / given
+            estimate = chosen.frame_choice.time_ratio if chosen.frame_choice else 1
+            yield row(f"chosen over default frame, {users} users", ratio, "its estimate", estimate, "times")
         iterative = frame_seconds(default, 6, ebn0_db=-10.4, receiver="iterative")
         yield row("iterative frame at -10.4 dB", iterative, "mrc frame, 3 stages, -7 dB", frame)
         yield row(

@@ -46,7 +46,7 @@ def prepared(scenario: Scenario, request: ModelOptions) -> tuple[Scenario, list[
     goal = request.size_goal
     warnings = []
     if goal is not None and (goal in scenario.chosen() or (goal in scenario.model_fields_set and goal != "devices")):
-        warnings.append(f"--solve-for {goal} replaces the {getattr(scenario, goal)} that were given")
+        warnings.append(f"--solve-for {goal} replaces the {getattr(scenario, goal):,} that were given")
     if goal == "devices":
         size_of(scenario, request)
         scenario = scenario.replace(devices=1)

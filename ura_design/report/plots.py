@@ -35,7 +35,7 @@ def plot_transmit_power(result: Answer | Simulation) -> Figure:
             axes.axvline(corner_db, label=None if index else "Corner points", **GUIDE)
             if len(corners_db) <= _MOST_LABELS:
                 place = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points", "xytext": (-3, 0)}
-                axes.annotate(f"{corner_db:.2f} dB", (corner_db, 1), rotation=90, ha="right", va="top", **place)  # type: ignore[arg-type]
+                axes.annotate(f"{corner_db:.2f} dB", (corner_db, 0.42), rotation=90, ha="right", va="center", **place)  # type: ignore[arg-type]
     else:
         losses_db = ends_db
         powers_dbm = mean_dbm + (np.full(2, -to_db(cell.mean_gain)) if plan.policy == "npc" else ends_db)
@@ -52,7 +52,7 @@ def plot_transmit_power(result: Answer | Simulation) -> Figure:
     users.stairs(heights, bins, fill=True, color="#999999", alpha=0.3)
     users.set(ylabel="Users per dB (%), shaded", ylim=(0, 3.5 * heights.max()))
     users.spines["top"].set_visible(False)
-    axes.legend(loc="upper left", frameon=False)
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
     return figure
 
 
@@ -110,7 +110,7 @@ def plot_error(result: Answer | Simulation) -> Figure:
         )
     axes.axhline(target, label="Target", **GUIDE)
     axes.set(yscale="log", ylim=(lowest, 1.5))
-    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    figure.legend(loc="outside upper center", ncols=5, frameon=False, fontsize="small")
     return figure
 
 

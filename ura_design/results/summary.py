@@ -213,7 +213,11 @@ def verdict_facts(verdict: Verdict) -> Facts:
 
 def _limit_facts(result: Answer | Simulation) -> Facts:
     share, limit_dbm = result.power_limited_share, result.scenario.max_power_dbm
-    return [] if share is None or limit_dbm is None else [("At their limit", f"{100 * share:.3g} % of the devices")]
+    if share is None or limit_dbm is None:
+        return []
+    return [
+        ("At their limit", f"{100 * share:.3g} % of the devices" if share >= 1e-5 else "under 0.001 % of the devices")
+    ]
 
 
 def _plug_in_facts(plug_ins: dict[str, PlugInInfo]) -> Facts:
