@@ -59,8 +59,8 @@ def at_high_power(receiver: Any, run: Run) -> Iterator[Row]:
 
 
 def compute(run: Run) -> Iterator[Row]:
-    for (antennas, receiver), loads in run.pick(LOADS, dict.fromkeys(list(LOADS)[:1], (20,))).items():
-        for users in loads:
+    for (antennas, receiver), loads in list(LOADS.items())[: run.pick(None, 1)]:
+        for users in run.pick(loads, (20,)):
             yield simulated(receiver, predict(users=users, antennas=antennas, receiver=receiver), run)
     for users, list_size in run.pick(CHOSEN_LISTS, {}).items():
         yield simulated(CHOSEN, predict(users=users, list_size=list_size, receiver="soft", choose_frame=True), run)
