@@ -126,6 +126,8 @@ class Options(Record):
             raise InputError(f"{flag(name)} must be {cls.allowed(name)}; got {value}", name)
         if isinstance(value, str) and not is_verbatim(name):
             value = plain_minus(value).strip().lower()
+            if int in kinds and re.fullmatch(r"\d+(\.\d+)?e\+?\d{1,2}", value):  # as in --devices 1e6
+                return float(value)
             return re.split(r"\s*,\s*", value.strip("[]() ")) if tuple in kinds else value
         if hasattr(value, "tolist"):
             value = value.tolist()

@@ -50,7 +50,9 @@ def prepared(scenario: Scenario, request: ModelOptions) -> tuple[Scenario, list[
     if goal == "devices":
         size_of(scenario, request)
         scenario = scenario.replace(devices=1)
-    scenario.check_has_load()
+    (
+        scenario.model_copy(update={"users": 1}) if goal == "users" and not scenario.devices else scenario
+    ).check_has_load()
     return scenario, warnings
 
 

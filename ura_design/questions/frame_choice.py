@@ -24,6 +24,8 @@ Kind = TypeVar("Kind", bound=Answer)
 Found = TypeVar("Found", bound=Answer, covariant=True)
 
 _ROUNDS = 3
+_HOPELESS_ERROR = 0.5  # above it, a lower error says nothing about a frame
+_MOST_CODEBOOK_ENTRIES = 2**28  # Gaussian pilots are stored, so by default there are no more than fit in about 1 GB
 _PAST_CAPACITY = 0.02
 _USUAL_CRC_BITS = 12  # where the search starts
 
@@ -65,28 +67,34 @@ class _Frames:
             free -= {"pilot_length", "data_length"}
         if self.request.code_name == "normal":  # the ideal code has no CRC
             free -= {"crc_bits"}
-        return FrameSearch(frozenset(free - given), min(self.request.max_pilot_bits, self.scenario.message_bits - 1))
+        most_bits = min(self.request.max_pilot_bits, self.scenario.message_bits - 1)
+        if self.scenario.pilots == "gaussian" and "max_pilot_bits" not in self.request.chosen():
+            most_bits = min(most_bits, max((_MOST_CODEBOOK_ENTRIES // self._length).bit_length() - 1, 1))
+        return FrameSearch(frozenset(free - given), most_bits)
+
+    @property
+    def _length(self) -> int:
+        return self.request.frame_length or self.scenario.frame_length
 
     @cached_property
     def start(self) -> FrameSizes:
         """The given frame, stretched to the frame length, with the sizes that are usually best."""
         scenario, free = self.scenario, self.search.free
-        length, given = self.request.frame_length or scenario.frame_length, scenario.model_fields_set
-        pilot_length = max(round(scenario.pilot_length * length / scenario.frame_length), 1)
-        if "pilot_length" not in free:
+        length, given = self._length, scenario.model_fields_set
+        pilot_bits = self.search.most_pilot_bits if "pilot_bits" in free else scenario.pilot_bits
+        crc_bits = _USUAL_CRC_BITS if "crc_bits" in free else scenario.crc_bits
+        if "pilot_length" in free:
+            word_bits = scenario.message_bits - pilot_bits + crc_bits
+            longest = min(length - word_bits // 2 - 1, 1 << pilot_bits if scenario.pilots == "dft" else length)
+            pilot_length = min(max(round(scenario.pilot_length * length / scenario.frame_length), 1), longest)
+        else:
             pilot_length = scenario.pilot_length if "pilot_length" in given else length - scenario.data_length
         data_length = scenario.data_length if "data_length" in given else length - pilot_length
         if min(pilot_length, data_length) < 1 or pilot_length + data_length > length:
-            sizes = " and ".join(
-                f"{flag(name)} {getattr(scenario, name)}" for name in FrameSizes._fields[:2] if name in given
-            )
-            raise InputError(f"--frame-length {length} is too short for {sizes or 'pilots and data'}", "frame_length")
-        return FrameSizes(
-            pilot_length,
-            data_length,
-            self.search.most_pilot_bits if "pilot_bits" in free else scenario.pilot_bits,
-            _USUAL_CRC_BITS if "crc_bits" in free else scenario.crc_bits,
-        )
+            sizes = [f"{flag(name)} {getattr(scenario, name)}" for name in FrameSizes._fields[:2] if name in given]
+            held = " and ".join(sizes) or f"pilots and {scenario.message_bits} message bits"
+            raise InputError(f"--frame-length {length} is too short for {held}", "frame_length")
+        return FrameSizes(pilot_length, data_length, pilot_bits, crc_bits)
 
     def admits(self, frame: FrameSizes) -> bool:
         """Whether the search could have chosen this frame."""
@@ -123,7 +131,7 @@ class _Frames:
             if self.request.size_goal is not None:
                 return log(model.floor_error(plan) + 1e-300), 0.0
             if (ebn0_db := model.required_ebn0_db(plan, near_db, tolerance_db=1e-3)) is None:
-                return inf, model.floor_error(plan)
+                return inf, min(model.floor_error(plan), _HOPELESS_ERROR)
             near_db = ebn0_db
             return Transmission(model.scenario, plan, ebn0_db).ebn0_db, 0.0
 

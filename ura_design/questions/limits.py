@@ -138,10 +138,11 @@ def main_cause(model: Model, plan: Plan, more_stages: str, redesign: Redesign) -
     independent = varied(model, angular_spread_deg=None, rician_db=None, channel_table=None)
     if scenario.is_correlated and independent.can_meet_target(redesign(independent)):
         cause = "correlation"
-        name = f"correlated channels, on which {scenario.antennas} antennas act like {scenario.effective_antennas:.0f}"
+        fewer = f", on which {scenario.antennas} antennas act like {scenario.effective_antennas:.0f}"
+        name = "correlated channels" + fewer * (scenario.effective_antennas < scenario.antennas - 1)
         remedy = f"{stages}{'a larger array' if plan.receiver == 'soft' else '--receiver soft'}"
     elif scenario.effects and (ideal := replace(model, scenario=scenario.ideal())).can_meet_target(redesign(ideal)):
-        name += f", together with {', '.join(map(flag, scenario.effects))}"
+        name += f", together with {', '.join('random traffic' if name == 'traffic' else flag(name) for name in scenario.effects)}"
     return Cause("interference" if cause == "decoding" else cause, name, remedy)
 
 

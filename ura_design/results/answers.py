@@ -7,7 +7,7 @@ from pydantic import Field
 
 from ura_design.options import Record
 from ura_design.requests.models import ModelOptions, OptimizeOptions, PredictOptions
-from ura_design.results.base import Causes, Limit, Result
+from ura_design.results.base import Causes, Figures, Limit, Result
 from ura_design.results.simulated import Verdict
 from ura_design.system.policy import Plan
 
@@ -67,7 +67,7 @@ class Capacity(Record):
     message: str
 
 
-class Answer(Result):
+class Answer(Result, Figures):
     """An operating point according to a model. If the status is `infeasible`, `limit` says why."""
 
     options: ModelOptions
@@ -77,13 +77,6 @@ class Answer(Result):
     meets_target: bool = False
     error_by_cause: Causes | None = None
     mean_transmit_power_dbm: float | None = None
-    p99_transmit_power_dbm: float | None = None
-    energy_per_message_j: float | None = None
-    p99_energy_per_message_j: float | None = None
-    frame_duration_s: float | None = None
-    bound_ebn0_db: float | None = None
-    power_limited_share: float | None = None
-    effective_antennas: float | None = None
     trim_db: float | None = None
     trim_interval_db: tuple[float | None, float | None] | None = None
     trim_options: dict[str, Any] | None = None

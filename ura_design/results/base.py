@@ -90,6 +90,18 @@ class Result(Record):
         return to_html(blocks(self), self.warnings)
 
 
+class Figures(Record):
+    """What the models and the simulator both say of an operating point. Older files lack some of it."""
+
+    p99_transmit_power_dbm: float | None = None
+    energy_per_message_j: float | None = None
+    p99_energy_per_message_j: float | None = None
+    frame_duration_s: float | None = None
+    bound_ebn0_db: float | None = None
+    power_limited_share: float | None = None
+    effective_antennas: float | None = None
+
+
 class Limit(Record):
     """Why a request is infeasible, and what can be reached."""
 

@@ -30,8 +30,10 @@ def planning_facts(answer: Answer) -> Facts:
         facts.append(("Capacity", f"{extreme}, limited by {answer.capacity.message}"))
     if (choice := answer.frame_choice) is None:
         return facts
+    if answer.status != "ok":
+        return [*facts, ("Closest frame", _FRAME.format(**dict(scenario)))]
     if choice.gain_db is not None:
-        gain = f"saves {choice.gain_db:.2f} dB against"
+        gain = f"{'saves' if choice.gain_db >= 0 else 'costs'} {abs(choice.gain_db):.2f} dB against"
     elif choice.given_size is not None:
         gain = f"{goal} would be {choice.given_size:,} with"
     else:

@@ -6,7 +6,7 @@ from pydantic import ConfigDict, Field
 
 from ura_design.options import Record
 from ura_design.requests.policy import PolicyOptions
-from ura_design.results.base import Causes, Limit, Result
+from ura_design.results.base import Causes, Figures, Limit, Result
 from ura_design.system.policy import Plan
 
 
@@ -56,20 +56,13 @@ class Losses(Record):
     seconds_per_frame: dict[str, float]
 
 
-class Simulation(Result, SimulatedPoint, Losses):
+class Simulation(Result, Figures, SimulatedPoint, Losses):
     """The result of `simulate`. If a search is `infeasible`, the counts are those at the highest power tried."""
 
     command: str = "simulate"
     options: PolicyOptions
     transmit_ebn0_db: float
     mean_transmit_power_dbm: float
-    p99_transmit_power_dbm: float | None = None
-    energy_per_message_j: float | None = None
-    p99_energy_per_message_j: float | None = None
-    frame_duration_s: float | None = None
-    bound_ebn0_db: float | None = None
-    power_limited_share: float | None = None
-    effective_antennas: float | None = None
     meets_target: bool
     levels: tuple[LevelCount, ...] = ()
     ebn0_interval_db: tuple[float | None, float | None] | None = None

@@ -26,6 +26,7 @@ _SHOWN = {
         "frame_gain_db": ".2f",
         "limited_by": "",
         "max_users": "",
+        "trim_db": "+.2f",
         "verdict": "",
         "gap_db": "+.2f",
     },

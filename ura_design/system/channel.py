@@ -82,14 +82,19 @@ class ChannelOptions(TrafficOptions):
             raise InputError(f"{flag(name)} takes at most {MAX_CHANNEL_ANTENNAS} --antennas; got {self.antennas}", name)
         if (table := self.channel_table) is None:
             return
-        shape = f"{table.users} users × {table.snapshots} snapshots × {table.antennas} antennas"
         if self.antennas != table.antennas:
             raise InputError(
-                f"--antennas {self.antennas} differs from {self.channel_file}, which holds {shape}; drop it", "antennas"
+                f"--antennas {self.antennas} differs from {self.channel_file}, which holds {table.shape}; drop it",
+                "antennas",
             )
-        if self.crowded_users > table.users:
+        if self.model_fields_set & {"users", "devices"}:  # otherwise a search may yet set the load
+            self.check_channels_suffice()
+
+    def check_channels_suffice(self) -> None:
+        """Raise `InputError` unless a file of channels has one for each user of a crowded frame."""
+        if (table := self.channel_table) is not None and self.crowded_users > table.users:
             raise InputError(
-                f"{self.channel_file}: holds {shape}, and a frame can hold {self.crowded_users} users, "
+                f"{self.channel_file}: holds {table.shape}, and a frame can hold {self.crowded_users} users, "
                 "each with a channel of its own; export more users, lower --users, or check the order of the axes",
                 "channel_file",
             )

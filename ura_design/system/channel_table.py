@@ -57,6 +57,11 @@ class ChannelTable(Record):
     statistics: ChannelStatistics
 
     @property
+    def shape(self) -> str:
+        """Its sizes in words."""
+        return f"{self.users} users × {self.snapshots} snapshots × {self.antennas} antennas"
+
+    @property
     def scaling_note(self) -> str | None:
         """What was assumed of a file with one snapshot, in which path loss and fading cannot be told apart."""
         if self.scaling == "common":

@@ -83,11 +83,12 @@ class FleetOptions(DeviceOptions, ChannelOptions):
         super().check()
 
     def check_has_load(self) -> None:
-        """Raise `InputError` if a period lacks its devices. Only a search for them may leave them open."""
+        """Raise `InputError` unless the load is given, and fits. Only a search for it may leave it open."""
         if self.report_period_s is not None and self.devices is None:
             raise NoEffectError(
                 "--report-period-s has no effect without --devices or --solve-for devices", "report_period_s"
             )
+        self.check_channels_suffice()
 
     def derived(self) -> dict[str, Any]:
         mean = self.mean_users

@@ -33,7 +33,7 @@ def test_a_sparse_fleet_is_predicted_simulated_and_repeated(small, cli):
     predict(scenario).save("fleet.json")
     assert load_result("fleet.json") == predict(scenario)
     assert cli("predict --scenario fleet.json --json").json["ebn0_db"] == predict(scenario).ebn0_db
-    assert cli("predict --scenario fleet.json --devices 200 --json").json["scenario"]["users"] == pytest.approx(0.6)
+    assert cli("predict --scenario fleet.json --devices 2e2 --json").json["scenario"]["users"] == pytest.approx(0.6)
 
 
 @pytest.mark.parametrize(
@@ -49,6 +49,7 @@ def test_a_sparse_fleet_is_predicted_simulated_and_repeated(small, cli):
         ("optimize --solve-for users --devices 100 --report-period-s 60", "use --solve-for devices"),
         ("optimize --frame-length 2000", "without --choose-frame"),
         ("optimize --choose-frame --frame-length 1000 --pilot-length 1000", "too short for --pilot-length 1000"),
+        ("predict --choose-frame --frame-length 30", "too short for pilots and 100 message bits"),
     ],
 )
 def test_contradictions_are_refused(cli, flags, words):
@@ -141,6 +142,7 @@ def test_the_chosen_frame_beats_a_scan_and_states_its_gain_and_cost():
         ("--crc-bits 16 --max-pilot-bits 18", {"crc_bits": 16, "pilot_bits": 18}),
         ("--pilot-bits 16 --pilot-length 700", {"pilot_bits": 16, "pilot_length": 700, "data_length": 2048}),
         ("--data-length 1024 --frame-length 1600", {"data_length": 1024, "pilot_length": 576}),
+        ("--pilots gaussian", {"pilot_bits": 16}),
         ("--model published --pilot-bits 14", {"crc_bits": 16, "pilot_bits": 14}),
     ],
 )

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from ura_design import InputError, Scenario, load_result, predict
+from ura_design import InputError, Scenario, load_result, optimize, predict
 from ura_design.report import render_report
 from ura_validate import simulate
 
@@ -111,3 +111,11 @@ def test_workers_need_not_see_the_file(channels, monkeypatch):
 
     monkeypatch.setattr(LocalProcesses, "_submit", submit_with_the_file_hidden)
     assert simulate(workers=2, **run).points == simulate(workers=1, **run).points
+
+
+def test_a_search_for_the_load_stays_within_the_file(channels):
+    np.save("few.npy", channels[:40])
+    design = optimize(channel_file="few.npy", solve_for="users", levels=1)
+    assert (design.scenario.users, design.capacity.limited_by) == (40, "range")
+    with pytest.raises(InputError, match="a frame can hold 800 users"):
+        optimize(channel_file="few.npy")
