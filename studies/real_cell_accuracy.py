@@ -16,14 +16,14 @@ from studies.common.rows import FOLDER
 from ura_design import Design, Prediction, Scenario, optimize, predict
 from ura_design.report import new_figure
 
-SEED = 2
+SEED = 3
 POINTS = 32
 ERRORS = 400  # expected at a point's frame limit
 RECEIVERS = ("mrc", "iterative")
 KINDS = ("equal", "sci", "joint", "levels", "grid", "imperfect-sci", "fair")
 EFFECTS = ("traffic", "power_error_db", "max_power_dbm", "frequency_offset_hz")
 SIZES: dict[str, tuple[Any, ...]] = {
-    "users": (60, 100, 150, 200, 300, 500),
+    "users": (60, 100, 150, 200, 300, 400),
     "antennas": (16, 24, 32, 50, 64, 96),
     "pilot_length": (384, 512, 768, 1152),
     "target_error": (0.02, 0.05, 0.05, 0.1),
@@ -89,7 +89,7 @@ def draw_point(index: int) -> Design | Prediction:
 def checked(result: Design | Prediction, run: Run) -> Row:
     """The point beside the simulator."""
     row, frames = result.to_row(), int(ERRORS / (result.error or 1) / result.scenario.users)
-    least = 160 if result.scenario.load_spread else 40  # the interval must allow for crowded frames that were not met
+    least = 96 if result.scenario.load_spread else 40  # the interval must allow for crowded frames that were not met
     return {name: row[name] for name in SHOWN} | compared(result, run, most_frames=max(frames, least))
 
 

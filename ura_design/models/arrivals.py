@@ -17,6 +17,7 @@ _LOSS_BINS = 400
 _SPREAD_AIMS = 24
 _ERROR_REACH, _ERROR_STEP_DB = 4.4, 0.4
 _TAIL = 1e-5
+_WEAK_SHARE = 0.02
 
 
 class Arrivals(NamedTuple):
@@ -41,6 +42,18 @@ def arrivals(scenario: Scenario, plan: Plan, mean_power: float, most: int) -> Ar
     arrive = _with_power_error if scenario.power_error_db else _with_exact_control
     powers, by_aim = arrive(scenario, plan, mean_power * relative, shares, most)
     return Arrivals(powers, by_aim if plan.is_discrete else by_aim.sum(axis=0, keepdims=True))
+
+
+def least_expected(scenario: Scenario, plan: Plan, mean_power: float, arriving: Arrivals) -> float | None:
+    """The weakest power that the detector allows for: that of nearly all devices, and near the lowest level."""
+    if plan.policy == "npc":
+        return None
+    lowest = mean_power * float(plan.received_powers(scenario.cell)[0].min())
+    if not scenario.power_error_db and scenario.max_power_dbm is None:
+        return lowest
+    shares = arriving.shares.sum(axis=0)[::-1]
+    ranks = np.cumsum(shares) - np.minimum(shares, _WEAK_SHARE) / 2  # a whole level starts at once
+    return float(np.clip(np.exp(np.interp(_WEAK_SHARE, ranks, np.log(arriving.powers[::-1]))), lowest / 4, lowest))
 
 
 def _with_exact_control(scenario: Scenario, plan: Plan, aims: FloatArray, shares: FloatArray, most: int) -> Arrivals:

@@ -11,7 +11,7 @@ from functools import cached_property
 from math import expm1, log1p
 
 import numpy as np
-from scipy.special import gammaincc, gammainccinv, gammaincinv, gammaln
+from scipy.special import expit, gammaincc, gammainccinv, gammaincinv, gammaln
 
 from ura_design.models.estimation import pilot_overlap
 from ura_design.models.fading import TAIL, share_below
@@ -70,8 +70,30 @@ class PilotDetection:
             np.exp(low + (high - low) * min(max(excess[last] / (excess[last] - excess[last + 1] + 1e-300), 0), 1))
         )
 
-    def misses(self, powers: FloatArray, shares: FloatArray, pilot_noise: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """For each t: the share of each class that is missed, and what missed and false pilots add to t afterwards."""
+    def overcount(self, powers: FloatArray, shares: FloatArray, pilot_noise: float, least_power: float | None) -> float:
+        """How many more users than there are a receiver counts, if it sums each row's probability of being in use.
+
+        It allows for users as weak as `least_power`, by default 2τ². Where few are, it takes noise for some.
+        """
+        antennas, scale = self.scenario.antennas, self.scenario.pilot_length / pilot_noise
+        unused = max(self.scenario.pilot_count - self.pilots_in_use, 1e-9)
+        energy, unused_density, _ = self._rows
+        assumed = np.maximum(energy / antennas - 1, 2 if least_power is None else scale * least_power)
+        log_odds = energy * assumed / (1 + assumed) - antennas * np.log1p(assumed) + np.log(self.pilots_in_use / unused)
+        # A used row's doubt is summed by parts, over the steps in which its probability rises.
+        steps, middles = np.diff(expit(log_odds)), (energy[1:] + energy[:-1]) / 2
+        below = share_below(antennas, np.log(middles)[:, None] - np.log1p(scale * powers)) @ shares
+        doubt = steps @ below + expit(-log_odds[-1]) * below[-1]
+        return float(unused * unused_density @ expit(log_odds) - self.pilots_in_use * doubt)
+
+    def misses(
+        self, powers: FloatArray, shares: FloatArray, pilot_noise: FloatArray, more: float = 0.0
+    ) -> tuple[FloatArray, FloatArray]:
+        """For each t: the share of each class that is missed, and what missed and false pilots add to t afterwards.
+
+        The receiver keeps `more` rows on top of K + Δ.
+        """
+        kept = min(self.kept + more, self.scenario.pilot_count)
         antennas, length = self.scenario.antennas, self.scenario.pilot_length
         snr = length * powers / pilot_noise[:, None]
         energy, unused_above = self._widened(snr, shares), self._rows[2]
@@ -80,9 +102,7 @@ class PilotDetection:
         def surplus(cells: IntArray) -> FloatArray:
             """The unused pilots above these points, over the places that the used ones leave free, in nepers."""
             below = share_below(antennas, np.log(energy[each, cells])[:, :, None] - log_growth[:, None, :]) @ shares
-            return np.log(unused_above[cells]) - np.log(
-                np.maximum(self.kept - self.pilots_in_use * (1 - below), 1e-300)
-            )
+            return np.log(unused_above[cells]) - np.log(np.maximum(kept - self.pilots_in_use * (1 - below), 1e-300))
 
         # The threshold lies where the surplus ends. Strides find its neighbourhood, and single steps its cell.
         strides = (surplus(np.arange(_STRIDE, _ROW_CELLS, _STRIDE)[None, :]) > 0).sum(axis=1, keepdims=True)
@@ -96,7 +116,7 @@ class PilotDetection:
         log_limit = np.log(threshold)[:, None] - log_growth
         missed = share_below(antennas, log_limit)
         missed_power = (share_below(antennas + 1, log_limit) * powers * snr / (1 + snr)) @ shares
-        false_rows = self.kept - self.pilots_in_use * (1 - missed @ shares)
+        false_rows = kept - self.pilots_in_use * (1 - missed @ shares)
         false_level = np.maximum((threshold + 1) / antennas, 1)
         fitted_noise = false_rows * (false_level - 1) ** 2 / false_level * pilot_noise / length
         return missed, self.interferers * missed_power + pilot_overlap(self.scenario) * fitted_noise

@@ -9,6 +9,7 @@ from ura_design.models.codes import CodeCurve
 from ura_design.models.decoding import false_alarm_share
 from ura_design.models.detection import PilotDetection
 from ura_design.models.offsets import Offsets
+from ura_design.models.population import Population
 from ura_design.models.spatial import Hardening, Space, space_of
 from ura_design.system.scenario import Scenario
 from ura_design.units import FloatArray
@@ -54,11 +55,23 @@ class Frame:
             gain * powers / self.pilot_background(powers, shares), shares
         ) * self.pilot_background(powers, shares)
 
-    def misses(self, powers: FloatArray, shares: FloatArray, pilot_noise: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def misses(
+        self, powers: FloatArray, shares: FloatArray, pilot_noise: FloatArray, more: float = 0.0
+    ) -> tuple[FloatArray, FloatArray]:
         """For each t: the missed share of each class, and what missed and false pilots add to t."""
         gain = self._detection_equivalent[1]
-        missed, added = self.detection.misses(gain * powers, shares, pilot_noise)
+        missed, added = self.detection.misses(gain * powers, shares, pilot_noise, more)
         return missed, added / gain
+
+    def overcount(self, users: Population, pilot_noise: float) -> float:
+        """The error in the receiver's estimate of the load, which the received energy keeps within bounds."""
+        if self.scenario.traffic == "fixed":
+            return 0.0
+        gain, least = self._detection_equivalent[1], users.least_power
+        counted = self.detection.overcount(gain * users.powers, users.shares, pilot_noise, least and gain * least)
+        square = float(users.shares @ users.powers**2) / users.mean_power**2
+        deviation = (self.scenario.users * (square * (1 + 1 / min(self.scenario.antennas, 8)) - 1)) ** 0.5
+        return float(np.clip(counted, 0, 4 * deviation))
 
     def pilot_background(self, powers: FloatArray, shares: FloatArray) -> float:
         """The noise on the pilots, with what the users' frequency offsets leak."""

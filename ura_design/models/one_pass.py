@@ -58,7 +58,8 @@ def evaluate_frame(
 def pilot_phase(frame: Frame, users: Population) -> tuple[FloatArray, FloatArray]:
     """The missed share of each class, and the noise t under which the kept pilots' channels are then estimated."""
     powers, shares = users.powers, users.shares
-    (missed,), (added,) = frame.misses(powers, shares, np.array([frame.settled_pilot_noise(powers, shares)]))
+    settled = frame.settled_pilot_noise(powers, shares)
+    (missed,), (added,) = frame.misses(powers, shares, np.array([settled]), frame.overcount(users, settled))
     background = frame.pilot_background(powers, shares) + added
     return missed, large_system_pilot_noise(
         powers, frame.detection.interferers * shares, frame.scenario.pilot_length, background

@@ -16,9 +16,10 @@ class Population:
 
     powers: FloatArray
     joint: FloatArray
+    least_power: float | None = None  # that the receiver allows for
 
     @classmethod
-    def of(cls, arrivals: Arrivals, space: Space, most: int) -> "Population":
+    def of(cls, arrivals: Arrivals, space: Space, most: int, least_power: float | None = None) -> "Population":
         """These devices on these channels, in `most` classes if the channels scatter their powers."""
         factors, shares = space.energy_factors
         if len(factors) == 1:
@@ -30,7 +31,7 @@ class Population:
             powers, spread = merged(pairs[:, None, :], weights[:, None, None] * shares, most)
             joint = np.tensordot(arrivals.shares / weights, spread, 1)
         used = joint.sum(axis=(0, 1)) > 1e-30
-        return cls(powers[used], joint[:, :, used])
+        return cls(powers[used], joint[:, :, used], least_power)
 
     @cached_property
     def by_group(self) -> FloatArray:

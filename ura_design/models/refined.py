@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ura_design.models.arrivals import arrivals
+from ura_design.models.arrivals import arrivals, least_expected
 from ura_design.models.base import Evaluation, Model
 from ura_design.models.detection import PilotDetection
 from ura_design.models.frame import Frame
@@ -42,7 +42,9 @@ class RefinedModel(Model):
 
     def population(self, plan: Plan, mean_power: float, classes: int) -> Population:
         """The users, when the devices aim at this mean power."""
-        return Population.of(arrivals(self.scenario, plan, mean_power, classes), self.frames[0].space, classes)
+        arriving = arrivals(self.scenario, plan, mean_power, classes)
+        least = None if self.loads is None else least_expected(self.scenario, plan, mean_power, arriving)
+        return Population.of(arriving, self.frames[0].space, classes, least)
 
     def evaluate(self, plan: Plan, mean_power: float) -> Evaluation:
         users, by_level = self.population(plan, mean_power, _POWER_CLASSES), self.by_level or self.target_per_level

@@ -125,9 +125,11 @@ def estimate(frame: Frame, users: Population, states: States) -> Estimates:
 
     left: FloatArray = np.zeros(len(waiting))
     added = in_pilots = in_data = left
+    more = None
     for _ in range(3):
         noise = large_system_pilot_noise(powers, waiting, length, 1 + left + added + leak + drift * in_pilots)
-        missed, added = frame.misses(powers, users.shares, noise)
+        more = frame.overcount(users, float(noise[0])) if more is None else more  # the first round's count stands
+        missed, added = frame.misses(powers, users.shares, noise, more)
         for _ in range(4):
             precision = length / noise + scenario.data_length / (1 + left + waiting_power + drift * in_data)
             left = (decoded / (1 / powers + precision[:, None])).sum(axis=1)

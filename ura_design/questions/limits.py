@@ -142,7 +142,8 @@ def main_cause(model: Model, plan: Plan, more_stages: str, redesign: Redesign) -
         name = "correlated channels" + fewer * (scenario.effective_antennas < scenario.antennas - 1)
         remedy = f"{stages}{'a larger array' if plan.receiver == 'soft' else '--receiver soft'}"
     elif scenario.effects and (ideal := replace(model, scenario=scenario.ideal())).can_meet_target(redesign(ideal)):
-        name += f", together with {', '.join('random traffic' if name == 'traffic' else flag(name) for name in scenario.effects)}"
+        effects = ("random traffic" if effect == "traffic" else flag(effect) for effect in scenario.effects)
+        name += f", together with {', '.join(effects)}"
     return Cause("interference" if cause == "decoding" else cause, name, remedy)
 
 

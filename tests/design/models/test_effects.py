@@ -15,7 +15,11 @@ from ura_design.questions.prediction import model_of
 from ura_design.system.policy import Plan
 from ura_design.system.transmit import Transmission
 from ura_design.units import to_db
+from ura_validate.channel import draw_users, receive_data, receive_pilots
 from ura_validate.channel.devices import arrive
+from ura_validate.link import Link
+from ura_validate.options import LinkOptions
+from ura_validate.receivers import Reception
 
 LEVELS = Plan.of_levels(np.array([4.0, 1.0, 0.0]), np.array([0.2, 0.3, 0.5]))
 
@@ -113,3 +117,19 @@ def test_the_mean_coupling_is_the_antennas_over_the_effective_ones():
     space = space_of(32, scenario.channel_statistics)
     coupling = space.shares @ space.coupling(space.profiles) @ space.shares
     assert coupling == pytest.approx(32 / scenario.effective_antennas, rel=0.05) and coupling > 2
+
+
+def test_the_receivers_count_of_the_load_matches_its_model(generator):
+    scenario = Scenario(users=150, antennas=32, pilot_length=384, power_error_db=2, traffic="poisson")
+    link, model = Link(scenario, Plan(), -6.5, LinkOptions()), model_of(predict(scenario, ebn0_db=-6.5))
+    receiver, counted = link.receiver(), []
+    for _ in range(8):
+        users = draw_users(scenario, Plan(), scenario.power_at(-6.5), generator, 151)
+        signals = (
+            receive_pilots(users, receiver.detector.pilots, generator),
+            receive_data(users, receiver.modem, generator),
+        )
+        counted.append(receiver.detect_first(*signals, Reception()).users - 151)
+    frame, users = model.frames[model.loads.typical], model.population(Plan(), scenario.power_at(-6.5), 48)
+    noise = frame.settled_pilot_noise(users.powers, users.shares)
+    assert frame.overcount(users, noise) == pytest.approx(np.mean(counted), rel=0.2)
