@@ -28,6 +28,7 @@ class Inputs:
         ]
         self._typed, self._path = typed, path
         self._from_file = {} if path is None else read_settings(path)
+        self._give_way({*typed, *varied})
         known = {name for other in COMMANDS.values() for name in other.option_names}
         for name, value in list(self._from_file.items()):
             if name not in known:
@@ -42,6 +43,16 @@ class Inputs:
     def values(self) -> dict[str, Any]:
         """Every option that was given."""
         return self._from_file | self._typed
+
+    def _give_way(self, typed: set[str]) -> None:
+        """Drop what the file says about the load or the goal, where the command line says it in another way."""
+        file = self._from_file
+        if "users" in typed and "devices" not in typed and file.get("devices") is not None:
+            file |= {"devices": None, "report_period_s": None, "traffic": "poisson"}
+        if typed & {"devices", "report_period_s"}:
+            file |= {"users": None, "traffic": None}
+        if "ebn0_db" in typed and file.get("solve_for") == "ebn0":
+            del file["solve_for"]
 
     def take(self, name: str) -> Any:
         """Remove an option, and return its value if it was given."""

@@ -52,16 +52,22 @@ def run(command: Command, given: dict[str, Any]) -> int:
 
 
 def _compute(command: Command, inputs: Inputs, validate: bool, progress: bool) -> Result:
-    scenario = inputs.apply(lambda values: Scenario(**Scenario.pick(values)))
+    def scenario(values: dict[str, Any]) -> Scenario:
+        return Scenario(**Scenario.pick(values))
+
     if not command.can_validate:
         function = getattr(ura_validate, command.name.replace("-", "_"))
-        result = inputs.apply(lambda values: function(scenario, progress=progress, **command.options.pick(values)))
+        result = inputs.apply(
+            lambda values: function(scenario(values), progress=progress, **command.options.pick(values))
+        )
         return result.with_warnings(*inputs.warnings)
 
     trim = inputs.apply(lambda values: command.options(**command.options.pick(values))).resolved()["trim"]
     check_run_options(inputs, validate or trim)
     function = getattr(ura_design, command.name)
-    answer: Answer = inputs.apply(lambda values: function(scenario, **command.options.pick(values | {"trim": None})))
+    answer: Answer = inputs.apply(
+        lambda values: function(scenario(values), **command.options.pick(values | {"trim": None}))
+    )
 
     def run_simulator(function: Callable[..., Any], answer: Answer) -> Any:
         return inputs.apply(lambda values: function(answer, progress=progress, **ValidateOptions.pick(values)))

@@ -23,8 +23,6 @@ from ura_design.requests.sweep import parse_vary
 from ura_design.results import Answer, Sweep
 from ura_design.system.scenario import Scenario
 
-_SAVE_INTERVAL_S = 2.0
-
 
 def run_sweep(command: Command, given: dict[str, Any], arguments: Sequence[str]) -> int:
     """Compute the rows. Whatever ends the run, those that are finished are shown and saved."""
@@ -60,6 +58,7 @@ def run_sweep(command: Command, given: dict[str, Any], arguments: Sequence[str])
             local = {} if "scheduler" in options else {"workers": workers}
             return function(answer, **local, **{name: value for name, value in options.items() if name not in idle})
 
+        save(now=True)
         return simulated(answer, bool(point.later.get("trim")), validate, run_simulator)
 
     def table() -> Sweep:
@@ -67,12 +66,18 @@ def run_sweep(command: Command, given: dict[str, Any], arguments: Sequence[str])
         return rows.model_copy(update={"warnings": (*rows.warnings, *inputs.warnings), "repeat": _repeat(arguments)})
 
     save_at = 0.0
+
+    def save(now: bool) -> None:
+        """Even a kill keeps these rows. Saving takes no more than a twentieth of the time, unless it is due `now`."""
+        nonlocal save_at
+        if output is not None and ((start := time.monotonic()) > save_at or now) and _is_plain_file(output):
+            table().save(output)
+            save_at = time.monotonic() + 20 * (time.monotonic() - start)
+
     try:
         with closing(run.steps(workers, not quiet, check if simulates else None)) as steps:
             for _ in steps:
-                if output is not None and (start := time.monotonic()) > save_at and _is_plain_file(output):
-                    table().save(output)  # even a kill keeps these rows
-                    save_at = time.monotonic() + max(_SAVE_INTERVAL_S, 20 * (time.monotonic() - start))
+                save(now=not command.can_validate)
     except KeyboardInterrupt as interrupt:
         if output is not None and (kept := len(run.table().rows)):
             interrupt.add_note(f"{kept} of {len(run.points)} rows are in {output}")

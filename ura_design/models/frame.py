@@ -88,8 +88,9 @@ class Frame:
     def false_alarms(self, missed_share: float, whole_list: bool, lists: int = 1, retried_share: float = 0.0) -> float:
         """The share of the output that nobody sent."""
         delivered = self.scenario.users * max(1 - missed_share, 0)
+        attempts = self.detection.kept + (self.scenario.traffic != "fixed")  # an estimated load is rounded up
         return false_alarm_share(
-            self.scenario, self.detection.kept, delivered, whole_list, lists, self.scenario.users * retried_share
+            self.scenario, attempts, delivered, whole_list, lists, self.scenario.users * retried_share
         )
 
     @cached_property

@@ -16,6 +16,7 @@ _GAUSS_AHEAD = np.array([[0.5, 0.5 + 1 / sqrt(3)], [0.5 - 1 / sqrt(3), 0.5]])  #
 _EDGE_SCORES = np.array([-3.6, -2.2, -1.0, 0, 1.0, 2.2, 3.6])
 _MOST_RESOLVED_EDGES = 8  # with more stages, neighbours differ too little for their edges to need more cuts
 _NEGLIGIBLE_MEMBERSHIP = 1e-9
+_NONE = np.empty(0)
 
 
 class Slices(NamedTuple):
@@ -28,9 +29,9 @@ class Slices(NamedTuple):
     detected: FloatArray  # share of the slice
     stages: IntArray
     class_mix: FloatArray  # classes × slices: the share of each slice that is detected and in each class
-    posterior: FloatArray  # the same, detected or not
-    pilot_energy: FloatArray  # ‖r‖²
-    ranks: FloatArray  # the share of users with more energy
+    posterior: FloatArray = _NONE  # the same, detected or not
+    pilot_energy: FloatArray = _NONE  # ‖r‖²
+    ranks: FloatArray = _NONE  # the share of users with more energy
 
 
 def cut_slices(

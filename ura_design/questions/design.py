@@ -16,7 +16,14 @@ from ura_design.questions.caveats import ignored_effects
 from ura_design.questions.code_choice import choose_code
 from ura_design.questions.frame_choice import with_chosen_frame
 from ura_design.questions.limits import floor_limit
-from ura_design.questions.operating_point import ERROR_TOLERANCE, build_model, common_fields, describe, refuse_trim
+from ura_design.questions.operating_point import (
+    ERROR_TOLERANCE,
+    build_model,
+    common_fields,
+    describe,
+    margin_warning,
+    refuse_trim,
+)
 from ura_design.requests.models import OptimizeKeywords, OptimizeOptions
 from ura_design.results import Design, Limit
 from ura_design.system.policy import Plan
@@ -44,7 +51,7 @@ def optimize(scenario: Scenario | None = None, **options: Unpack[OptimizeKeyword
         if request.choose_frame
         else answer(scenario)
     )
-    return result.with_warnings(*warnings * (result.status == "ok"))
+    return result.with_warnings(*(warnings + margin_warning(result)) * (result.status == "ok"))
 
 
 def _at_capacity(request: OptimizeOptions, scenario: Scenario, explain: bool = True) -> Design:
@@ -60,14 +67,16 @@ def _at_capacity(request: OptimizeOptions, scenario: Scenario, explain: bool = T
     while True:
         is_last = count == size.easiest
         design = _design(request, scenario.replace(**{size.option: count}), explain and is_last)
-        if design.status == "ok":
+        if design.meets_target or (is_last and design.status == "ok"):
             model = replace(build_model(design.scenario, request, code), by_level=False)
             limited = design.model_copy(
                 update={"capacity": what_limits(model, design.plan, size, count, Designer(request).plan)}
             )
             return limited.with_warnings(*range_warning(scenario, size, count))
         if is_last:
-            return design
+            start = f"even with {count:,} {size.option[: -1 if count == 1 else None]}, "
+            limit = design.limit and design.limit.model_copy(update={"message": start + design.limit.message})
+            return design.model_copy(update={"limit": limit})
         count, share = size.harder(count, -share), min(2 * share, 0.5)
 
 

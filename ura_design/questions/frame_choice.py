@@ -41,11 +41,13 @@ def with_chosen_frame(
 ) -> Kind:
     """The answer on the best frame. `redesign` gives the plan that suits a model."""
     frames = _Frames(scenario, request)
+    start = frames.start
     if not frames.search.free:
+        scenario = frames.checked(start)
         return answer(scenario).with_warnings("--choose-frame has nothing to choose: all the frame's sizes are given")
     given = answer(scenario, explain=False) if _is_valid(scenario, request) else None
     if request.size_goal is None:
-        result = answer(frames.checked(frames.best(frames.start, redesign)))
+        result = answer(frames.checked(frames.best(start, redesign)))
     else:
         result = _largest(frames, answer, redesign)
     if given is not None and frames.admits(_sizes_of(scenario)) and _is_better(given, result):
@@ -94,6 +96,9 @@ class _Frames:
             sizes = [f"{flag(name)} {getattr(scenario, name)}" for name in FrameSizes._fields[:2] if name in given]
             held = " and ".join(sizes) or f"pilots and {scenario.message_bits} message bits"
             raise InputError(f"--frame-length {length} is too short for {held}", "frame_length")
+        if pilot_length + data_length < length:
+            message = f"--frame-length {length} is longer than --pilot-length plus --data-length; drop one of them"
+            raise InputError(message, "frame_length")
         return FrameSizes(pilot_length, data_length, pilot_bits, crc_bits)
 
     def admits(self, frame: FrameSizes) -> bool:

@@ -16,7 +16,7 @@ from ura_design.models.refined import RefinedModel
 from ura_design.questions.caveats import caveats
 from ura_design.questions.code_choice import CodeChoice
 from ura_design.requests import ModelOptions, PredictOptions
-from ura_design.results import Causes, Level, PublishedFigure, Stage
+from ura_design.results import Answer, Causes, Level, PublishedFigure, Stage
 from ura_design.system.converse import bound_ebn0_db
 from ura_design.system.policy import Plan, ReceiverName
 from ura_design.system.scenario import Scenario
@@ -58,6 +58,13 @@ def common_fields(scenario: Scenario, options: ModelOptions, code: CodeChoice) -
         "frame_duration_s": scenario.frame_duration_s,
         "bound_ebn0_db": bound_ebn0_db(scenario),
     }
+
+
+def margin_warning(answer: Answer) -> list[str]:
+    """Warn if the margin has made the error worse than the target."""
+    if not answer.options.margin_db or answer.meets_target or answer.scenario.max_power_dbm is None:
+        return []
+    return ["under the power limit, --margin-db raises only the near devices, which then drown the far ones; lower it"]
 
 
 def refuse_trim(options: ModelOptions) -> None:

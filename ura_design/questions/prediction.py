@@ -13,7 +13,7 @@ from ura_design.questions.caveats import ignored_effects
 from ura_design.questions.code_choice import CodeChoice, choose_code
 from ura_design.questions.frame_choice import with_chosen_frame
 from ura_design.questions.limits import floor_limit
-from ura_design.questions.operating_point import build_model, common_fields, describe, refuse_trim
+from ura_design.questions.operating_point import build_model, common_fields, describe, margin_warning, refuse_trim
 from ura_design.requests.models import PredictKeywords, PredictOptions
 from ura_design.results import Answer, Limit, Prediction
 from ura_design.system.scenario import Scenario, split_keywords
@@ -37,7 +37,7 @@ def predict(scenario: Scenario | None = None, **options: Unpack[PredictKeywords]
         if request.choose_frame
         else answer(scenario)
     )
-    return result.with_warnings(*warnings * (result.status == "ok"))
+    return result.with_warnings(*(warnings + margin_warning(result)) * (result.status == "ok"))
 
 
 def _predict(request: PredictOptions, scenario: Scenario, explain: bool = True) -> Prediction:

@@ -41,7 +41,7 @@ def points_of(
     """An option is left out where it has no effect, and refused if one of its values has none anywhere."""
     known = [*declared.model_fields, *sorted(_SCENARIO_NAMES), *later]
     for name in vary:
-        if name not in known or name in _TABLES:
+        if name not in known or name in (*_TABLES, "progress"):
             raise InputError(f"--vary: {unknown_option_message(name, known)}")
         if name in fixed:
             raise InputError(f"{flag(name)} is both given and varied; drop one of them")
@@ -108,4 +108,8 @@ class _Builder:
                 self._tables[source] = {table: read} | ({"antennas": read.antennas} if table == "channel_table" else {})
         if not options.get("choose_frame"):
             scenario.check_pilots_fit()
+            if getattr(request, "code_name", "polar") == "polar":
+                scenario.check_code_fits()
+        if getattr(request, "size_goal", None) not in ("users", "devices"):
+            scenario.check_has_load()
         return scenario, options

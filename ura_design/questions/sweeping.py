@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from ura_design.errors import InputError, NoEffectError, PlugInError, SolverError
+from ura_design.optimizers.frame_search import FrameSizes
 from ura_design.options import Options
 from ura_design.questions.design import optimize
 from ura_design.questions.prediction import predict
@@ -27,6 +28,7 @@ _DECLARED: dict[str, type[Options]] = {
     "optimize": OptimizeOptions,
     "simulate": SimulateOptions,
 }
+_ANSWERS = ("ebn0_db", "users", "devices", "antennas", *FrameSizes._fields)  # a question may change these
 _MOST_WARNINGS = 8
 
 
@@ -139,7 +141,9 @@ class SweepRun:
                 "warnings": " | ".join(outcome.warnings) or None,
             }
         plain = {name: getattr(value, "__name__", value) for name, value in varied.items()}
-        self._outcomes[place], self._rows[place] = outcome, plain | row | plain
+        answered = {name for name in _ANSWERS if name in plain and row.get(name) not in (None, plain[name])}
+        plain = {f"given_{name}" if name in answered else name: value for name, value in plain.items()}
+        self._outcomes[place], self._rows[place] = outcome, row | plain
 
     def _warnings(self, places: list[int]) -> tuple[str, ...]:
         """Each warning once, with where it applies. The rows hold them all."""

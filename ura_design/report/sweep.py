@@ -11,7 +11,7 @@ from ura_design.options.printable import printable
 from ura_design.questions.sweep_points import label_of
 from ura_design.report.style import GUIDE, new_figure, series_style
 from ura_design.results import Sweep
-from ura_design.results.table import Row, value_text
+from ura_design.results.table import Row, value_text, varied_in
 
 MOST_CURVES = 28
 
@@ -41,7 +41,9 @@ def curves_of(table: Sweep) -> tuple[str, dict[str, list[Row]]]:
     along = max(table.vary, key=lambda name: (_is_numeric(table.vary[name]), len(table.vary[name])))
     curves: dict[str, list[Row]] = {}
     for row in table.rows:
-        curves.setdefault(label_of({name: row[name] for name in table.vary if name != along}), []).append(row)
+        curves.setdefault(label_of({name: varied_in(row, name) for name in table.vary if name != along}), []).append(
+            row
+        )
     return along, curves
 
 
@@ -66,7 +68,10 @@ def plot_sweep(table: Sweep, column: str | None = None) -> Figure:
 
     ended = 0
     for index, (label, rows) in enumerate(shown):
-        places = np.array([row[along] if is_numeric else names.index(value_text(row[along])) for row in rows], float)
+        places = np.array(
+            [varied_in(row, along) if is_numeric else names.index(value_text(varied_in(row, along))) for row in rows],
+            float,
+        )
         order = np.argsort(places, kind="stable")
         rows, places = [rows[place] for place in order], places[order]
         style = series_style(index, line=is_numeric, marker=len(rows) <= _MOST_MARKERS or not is_numeric)

@@ -98,6 +98,9 @@ class Answer(Result, Figures):
         """The policy and the receiver of this operating point."""
         raise NotImplementedError
 
+    def settings(self) -> dict[str, Any]:
+        return super().settings() | (self.trim_options or {})
+
     def with_validation(self, verdict: Verdict) -> Self:
         """A copy that carries the simulator's verdict, for its JSON and its report."""
         document = {key: value for key, value in verdict.to_dict().items() if key != "claim"}

@@ -56,4 +56,8 @@ def describe_channels(scenario: Scenario) -> str:
 
 def describe_load(scenario: Scenario) -> str:
     """The load in two words."""
-    return f"{scenario.users} users" if scenario.devices is None else f"{scenario.devices:,} devices"
+    return (
+        f"{scenario.users} users"
+        if scenario.devices is None
+        else f"{scenario.devices:,} device{'s' * (scenario.devices > 1)}"
+    )

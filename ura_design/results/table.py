@@ -94,6 +94,11 @@ class Sweep(Record):
         return to_html(blocks(self), self.warnings)
 
 
+def varied_in(row: Row, name: str) -> Any:
+    """The value that a row was given for a varied option. Where the answer has another, it has its own column."""
+    return row.get(f"given_{name}", row.get(name))
+
+
 def value_text(value: Any) -> str:
     """A varied value as one would type it."""
     if isinstance(value, list | tuple):
@@ -106,11 +111,13 @@ def _(table: Sweep) -> list[Block]:
     chosen = _FRAME if any(row.get("choose_frame") for row in table.rows) else ()
     formats = dict.fromkeys(["status", *table.solved, *chosen], "") | _SHOWN
     shown = [
-        name for name in formats if name not in table.vary and any(row.get(name) is not None for row in table.rows)
+        name
+        for name in formats
+        if any(row.get(name) is not None and (name not in table.vary or f"given_{name}" in row) for row in table.rows)
     ]
     rows: list[tuple[str, ...]] = [
         (
-            *(value_text(row[name]) for name in table.vary),
+            *(value_text(varied_in(row, name)) for name in table.vary),
             *("" if row.get(name) is None else format(row[name], formats[name]) for name in shown),
         )
         for row in table.rows

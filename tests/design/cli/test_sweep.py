@@ -69,6 +69,7 @@ def test_names_lists_and_absent_options_vary_and_idle_options_are_left_out(cli):
         ("--vary users=1,2 --users 3", "both given and varied"),
         ("--vary users=100,0", "at users=0: --users must be"),
         ("--vary load_spread=0,0.1", "without --traffic poisson"),
+        ("--vary data_length=256,10", "at data_length=10"),
         ("--vary levels_db=0,1", "semicolons"),
         ("--vary seed=1,2", "without --validate"),
         ("--vary users=1,2 --ebn0-db 0 --solve-for users", "contradicts"),
@@ -147,3 +148,8 @@ def test_the_plot_has_a_curve_for_each_combination_and_marks_where_it_ends():
         "sic_stages=3",
     ]
     assert [line.get_xdata().tolist() for line in lines if line.get_marker() == "x"] == [[1000]]
+
+
+def test_an_answer_is_not_overwritten_by_the_value_that_was_varied():
+    solved, given = sweep(predict, vary={"ebn0_db": [None, -3]}, users=100).rows
+    assert (solved["ebn0_db"], solved["given_ebn0_db"], given["ebn0_db"]) == (predict(users=100).ebn0_db, None, -3)

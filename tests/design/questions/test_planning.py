@@ -49,6 +49,7 @@ def test_a_sparse_fleet_is_predicted_simulated_and_repeated(small, cli):
         ("optimize --solve-for users --devices 100 --report-period-s 60", "use --solve-for devices"),
         ("optimize --frame-length 2000", "without --choose-frame"),
         ("optimize --choose-frame --frame-length 1000 --pilot-length 1000", "too short for --pilot-length 1000"),
+        ("predict --choose-frame --frame-length 4000 --pilot-length 512 --data-length 1024", "is longer than"),
         ("predict --choose-frame --frame-length 30", "too short for pilots and 100 message bits"),
     ],
 )
@@ -166,3 +167,24 @@ def test_a_frame_can_make_a_load_feasible_and_raise_the_capacity():
 def test_a_code_file_leaves_no_frame_to_choose():
     with pytest.raises(InputError, match="one size"):
         predict(choose_frame=True, code=Path(__file__).parents[2] / "formats" / "v1" / "code_curve.json")
+
+
+def test_the_command_line_may_give_the_load_and_the_goal_in_another_way_than_the_file(cli):
+    Path("fleet.toml").write_text("devices = 100000\nreport_period_s = 60\n")
+    assert (
+        cli("predict --scenario fleet.toml --users 30 --output p.json --json").json["scenario"]["traffic"] == "poisson"
+    )
+    cli("predict --users 30 --output p.json")
+    assert (
+        cli("predict --scenario p.json --devices 1000 --report-period-s 1 --ebn0-db -9 --json").json["scenario"][
+            "users"
+        ]
+        == 16
+    )
+    Path("period.toml").write_text("report_period_s = 60\n")
+    assert "report_period_s has no effect" in cli("predict --scenario period.toml").out
+
+
+def test_a_margin_that_the_power_limit_eats_draws_a_warning(small):
+    design = optimize(small, users=58, levels=2, margin_db=6, max_power_dbm=0)
+    assert not design.meets_target and "drown" in design.warnings[-1]

@@ -90,3 +90,22 @@ def test_a_trim_repairs_a_design_whose_model_is_wrong(cli, small_flags):
 
 def test_a_trim_that_finds_no_power_is_infeasible(small):
     assert trim(predict(small, model="published", crc_bits=2), frames=8, workers=1).status == "infeasible"
+
+
+@pytest.mark.parametrize("receiver", ["mrc", "soft"])
+def test_empty_frames_do_not_fill_the_output_with_false_words(small, receiver):
+    scenario = small.replace(devices=3000, report_period_s=60, crc_bits=10)
+    result = simulate(scenario, receiver=receiver, ebn0_db=-6, frames=500, workers=1)
+    assert result.false_alarms <= 5 and result.missed <= 3 and result.sent > 45  # trying each frame gives about 16
+
+
+def test_a_trim_without_enough_messages_settles_nothing(small):
+    sparse = trim(predict(small, devices=10, report_period_s=900), frames=20, workers=1)
+    assert (sparse.status, sparse.trim_db) == ("ok", None) and "not trimmed" in sparse.warnings[-1]
+    vague = trim(predict(small), frames=2, workers=1)
+    assert "vague" in vague.warnings[-1] and any("confirm with --validate" in warning for warning in vague.warnings)
+
+
+def test_a_saved_trim_repeats(cli, small_flags):
+    first = cli("predict --trim --frames 6 --seed 3 --workers 1 --output t.json --json", small_flags).json
+    assert cli("predict --scenario t.json --workers 1 --json").json["trim_db"] == first["trim_db"]

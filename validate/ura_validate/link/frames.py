@@ -116,7 +116,9 @@ class Link:
         real_cell: dict[str, Any] = {}
         if scenario.traffic != "fixed":
             powers = self._arriving_powers()
-            real_cell["load"] = LoadEstimator(float(powers.mean()), float(powers.var() / powers.mean() ** 2))
+            real_cell["load"] = LoadEstimator(
+                float(powers.mean()), float(powers.var() / powers.mean() ** 2), scenario.mean_users
+            )
         if (scenario.is_correlated or self.plug_ins.fading is not None) and options.spatial_prior == "estimated":
             real_cell["correlated"] = True
         if (own := self.plug_ins.receiver) is None:

@@ -11,13 +11,12 @@ from ura_design.results.saved import load_answer
 from ura_design.system.transmit import Transmission
 from ura_validate.campaigns.campaign import Campaign
 from ura_validate.campaigns.search import Crossing
-from ura_validate.campaigns.statistics import FRAME_LIMIT
 from ura_validate.campaigns.sweep import Sweep
 from ura_validate.campaigns.tally import Tally
 from ura_validate.link.plug_ins import PlugIns
 from ura_validate.options import ValidateOptions
 from ura_validate.questions.keywords import TrimKeywords
-from ura_validate.questions.validation import GAP_REACH_DB, link_of
+from ura_validate.questions.validation import GAP_REACH_DB, GAP_TOLERANCE_DB, link_of
 
 Trimmed = TypeVar("Trimmed", bound=Answer)
 
@@ -48,18 +47,25 @@ def trim(result: Answer | str | PathLike[str], **options: Unpack[TrimKeywords]) 
             crossing = search.crossing(frames)
             return crossing.half_width_db / request.precision_db
 
-        frames, reason = sweep.budget.spend(shortfall)
+        frames, _ = sweep.budget.spend(shortfall)
         if not isfinite(crossing.ebn0_db):
-            return _infeasible(claim, changes["options"], sweep.point(start_db, frames).error)
+            point = sweep.point(start_db, frames)
+            if point.error_interval[0] <= target:
+                return claim.with_warnings(
+                    f"not trimmed: the {point.sent} simulated messages cannot tell; allow more frames"
+                )
+            return _infeasible(claim, changes["options"], point.error)
         tally = sweep.tally(crossing.ebn0_db + margin_db, frames)
 
     modelled_db = start_db - (claim.trim_db or 0)
     changes |= {"trim_db": crossing.ebn0_db - modelled_db, "trim_interval_db": crossing.interval_db(modelled_db)}
     changes |= {"trim_options": request.chosen()} | _moved(claim, tally, None if margin_db or per_level else target)
-    # The model's doubts are settled, since the simulator has set the power.
-    changes["warnings"] = tuple(warning for warning in claim.warnings if "confirm with --validate" not in warning)
-    unsure = [f"the trim stopped at {frames} frames, short of its precision; raise --max-frames for more"]
-    return claim.model_copy(update=changes).with_warnings(*unsure * (reason == FRAME_LIMIT), *campaign.warnings)
+    if crossing.half_width_db > max(GAP_TOLERANCE_DB, request.precision_db):
+        unsure = [f"the trim is vague after {frames} frames; allow more with --frames or --max-frames"]
+    else:  # the model's doubts are settled, since the simulator has set the power
+        unsure = []
+        changes["warnings"] = tuple(warning for warning in claim.warnings if "confirm with --validate" not in warning)
+    return claim.model_copy(update=changes).with_warnings(*unsure, *campaign.warnings)
 
 
 def _moved(claim: Answer, tally: Tally, error: float | None) -> dict[str, Any]:
@@ -72,7 +78,8 @@ def _moved(claim: Answer, tally: Tally, error: float | None) -> dict[str, Any]:
         "ebn0_db": ebn0_db,
         "error": error or counted,
         "error_by_cause": Causes(**{cause: scale * share for cause, share in tally.losses()["error_by_cause"]}),
-        "meets_target": True,
+        "meets_target": not claim.options.margin_db or counted <= claim.scenario.target_error,
+        "stages": (),  # they were the model's, at its own power
         **sent.figures(),
         "levels_db": tuple(level_db + shift_db for level_db in claim.levels_db),
         "levels": tuple(

@@ -9,6 +9,7 @@ from ura_design.units import ComplexArray
 from ura_validate.detection import Detection
 from ura_validate.numerics.linear import energy
 
+_SURELY_EMPTY = 0.02  # expected users
 _FEW_ANTENNAS = 8  # a correlated channel's energy may vary as much as that of so few
 
 
@@ -18,6 +19,12 @@ class LoadEstimator:
 
     mean_power: float
     power_variance: float
+    mean_users: float = 1.0
+
+    def finds_empty(self, ranking: Detection, pilot_count: int) -> bool:
+        """Whether nobody sent. Under sparse traffic, trying every frame would fill the output with false words."""
+        odds = min(self.mean_users, 1) / pilot_count
+        return bool(expit(ranking.log_ratios + log(odds)).sum() < _SURELY_EMPTY)
 
     def from_energy(self, pilot_signal: ComplexArray, data_signal: ComplexArray) -> tuple[float, float]:
         """The users that the received energy amounts to, and that estimate's standard deviation."""
