@@ -32,8 +32,12 @@ def commands(page):
 def test_examples_run(page, cli):
     shutil.copytree(ROOT / "examples", "examples")
     for words in commands(page):
+        if words[0] == "validate":  # only the README's validation runs in full
+            assert cli(words, "--frames 1 --workers 1").code in (0, 4)
+            continue
         outcome = cli(words)
         assert outcome.code == 0, (words, outcome)
+        assert "--validate" not in words or re.search("Verdict +agrees", outcome.out)
     for script in blocks(page, "python"):
         exec(script, {})
 

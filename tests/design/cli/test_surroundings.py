@@ -70,7 +70,7 @@ def test_a_name_that_promises_another_format_is_refused(cli, option, name):
 def test_a_report_needs_no_latex(cli):
     with matplotlib.rc_context({"text.usetex": True}):
         assert cli("predict --model published --report r.html").code == 0
-    assert Path("r.html").read_text("utf-8").count("<img") == 3
+    assert Path("r.html").read_text("utf-8").count("<img") == 4
 
 
 def test_pilots_that_do_not_exist_or_cannot_be_searched(cli):

@@ -94,12 +94,12 @@ def test_values_out_of_range_are_refused_with_the_range(cli, flags, words):
 
 
 def test_fragility_passes_through_the_design_and_matches_an_independent_simulation():
-    curves = fragility(optimize())
+    curves = fragility(design := optimize())
     for curve in curves.values():
         assert np.interp(curve.own_value, curve.values, curve.errors) == pytest.approx(0.05, rel=1e-3)
         assert (np.diff(curve.errors) > 0).all()
-    for option, value, known in (
-        ("load_spread", 0.15, 0.19),
-        ("frequency_offset_hz", 3, 0.077),
-    ):
-        assert np.interp(value, *curves[option][:2]) == pytest.approx(known, rel=0.15)
+    assert np.interp(3, *curves["frequency_offset_hz"][:2]) == pytest.approx(0.077, rel=0.1)
+    spread = predict(
+        traffic="poisson", load_spread=0.25, policy="levels", levels_db=design.levels_db, ebn0_db=design.ebn0_db
+    )
+    assert curves["load_spread"].errors[-1] == pytest.approx(spread.error)

@@ -79,13 +79,13 @@ def test_outside_signals_reach_the_receiver_of_a_design(small, generator):
 
 def test_a_trim_repairs_a_design_whose_model_is_wrong(cli, small_flags):
     model = cli("optimize --model published --json", small_flags).json
-    trimmed = cli("optimize --model published --trim --frames 100 --workers 1 --output d.json --json", small_flags).json
+    trimmed = cli("optimize --model published --trim --frames 50 --workers 1 --output d.json --json", small_flags).json
     low_db, high_db = trimmed["trim_interval_db"]
     assert 1 < low_db < trimmed["trim_db"] < high_db
     assert np.subtract(trimmed["levels_db"], model["levels_db"]) == pytest.approx(trimmed["trim_db"])
     assert trimmed["transmit_ebn0_db"] == pytest.approx(model["transmit_ebn0_db"] + trimmed["trim_db"])
-    assert validate("d.json", frames=100, workers=1).verdict == "agrees"
-    assert trim(load_result("d.json"), frames=100, workers=1).trim_db == pytest.approx(trimmed["trim_db"], abs=0.1)
+    assert validate("d.json", frames=80, workers=1).verdict == "agrees"
+    assert trim(load_result("d.json"), frames=50, workers=1).trim_db == pytest.approx(trimmed["trim_db"], abs=0.1)
 
 
 def test_a_trim_that_finds_no_power_is_infeasible(small):

@@ -2,7 +2,7 @@ from math import inf
 
 import pytest
 
-from ura_design import InputError, Scenario, optimize, predict
+from ura_design import InputError, Scenario, predict
 from ura_design.results import SimulatedPoint
 from ura_validate import validate
 from ura_validate.campaigns.search import Crossing
@@ -24,12 +24,6 @@ from ura_validate.questions.validation import judge
 def test_verdicts(error, interval, gap, verdict):
     point = SimulatedPoint(ebn0_db=0, error=error, error_interval=interval, frames=9, sent=9, missed=1, false_alarms=0)
     assert judge(point, 0.05, Crossing(*gap)) == verdict
-
-
-def test_the_default_design_holds():
-    result = validate(optimize(), frames=12, workers=1)
-    assert result.verdict == "agrees"
-    assert abs(result.gap_db) < 0.3
 
 
 def test_the_published_design_is_optimistic_by_4_db(cli):

@@ -54,6 +54,7 @@ class Detector:
     denoiser: Denoiser
     max_iterations: int = 30
     prior: SpatialPrior | None = field(default=None, kw_only=True)
+    exact_tail: bool = field(default=False, kw_only=True)  # whether rows past the asked-for candidates matter too
 
     def knowing(self, prior: SpatialPrior | None) -> Self:
         """The detector for channels with this covariance. It works in that basis, and expects each direction's power.
@@ -105,7 +106,7 @@ class Detector:
                 best_level = min(level, best_level)
             live = look.needed & (denoised.log_ratios + log_odds > _NEGLIGIBLE_LOG_ODDS)
             plausible = int((live | (denoised.log_ratios > 0)).sum())
-            is_ranked = basis is None and plausible < count
+            is_ranked = basis is None and live.sum() < count and not self.exact_tail
             ranked = float(np.sort(strengths)[-min(fewest, len(strengths))]) if is_ranked else None
             calm = calm + 1 if abs(level - last_level) < _SETTLED else 0
             if calm > iteration // _SLOW_ITERATIONS and plausible < count:

@@ -104,7 +104,7 @@ class Link:
         denoiser = make_denoiser(scenario, self.plan, power, options, options.level_estimates, arriving)
         if (own := self.plug_ins.detector) is not None:
             return OwnDetector(pilots, denoiser, options.amp_iterations, plug_in=own)
-        return Detector(pilots, denoiser, options.amp_iterations)
+        return Detector(pilots, denoiser, options.amp_iterations, exact_tail=options.selection == "threshold")
 
     def receiver(self) -> Receiver:
         """The receiver, with the blocks that the transmitters also use."""
