@@ -38,9 +38,18 @@ def false_alarm_share(
     `whole_list` says that a receiver also outputs the valid paths behind a true word. One that tries several `lists`
     on a pilot stops at the first word that it finds there. `retried` users fail once, and are then delivered.
     """
-    paths = min(scenario.list_size, 2 ** (scenario.payload_bits + scenario.crc_bits)) if scenario.crc_bits else 1
-    each = paths if lists == 1 else -expm1(-lists * paths / 2**scenario.crc_bits) * 2**scenario.crc_bits
+    paths = _paths(scenario)
+    each = paths if lists == 1 else chance_match(scenario, lists) * 2**scenario.crc_bits
     wrong_paths = max(attempts - delivered, 0) * each + retried * paths
     wrong_paths += whole_list * delivered * (paths - 1) * _NEIGHBOUR_PASS_RATIO
     false = wrong_paths / 2**scenario.crc_bits
     return false / max(false + delivered, 1)
+
+
+def chance_match(scenario: Scenario, lists: int) -> float:
+    """The probability that some path of so many failed lists passes the CRC."""
+    return -expm1(-lists * _paths(scenario) / 2**scenario.crc_bits)
+
+
+def _paths(scenario: Scenario) -> int:
+    return min(scenario.list_size, 2 ** (scenario.payload_bits + scenario.crc_bits)) if scenario.crc_bits else 1

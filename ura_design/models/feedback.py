@@ -7,7 +7,7 @@ import numpy as np
 from ura_design.units import FloatArray
 
 # A pilot that never decodes gets two passes in each of at least two rounds, and six in the last.
-LISTS_PER_FAILURE = 10
+PASSES_PER_ROUND, LISTS_PER_FAILURE = 2, 10
 
 
 class Feedback(NamedTuple):

@@ -6,8 +6,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from ura_design.models.base import Evaluation, Profile
+from ura_design.models.decoding import chance_match
 from ura_design.models.fading import energy_nodes
-from ura_design.models.feedback import LISTS_PER_FAILURE, Feedback
+from ura_design.models.feedback import LISTS_PER_FAILURE, PASSES_PER_ROUND, Feedback
 from ura_design.models.frame import Frame
 from ura_design.models.population import Population, with_mean
 from ura_design.models.refined import RefinedModel, pooled_false_alarms
@@ -70,14 +71,16 @@ class IterativeModel(RefinedModel):
         by_load, pooled = (ends * missed).sum(axis=1), weights[:, None] * ends
         decoding, collisions, detection = np.tensordot(pooled * missed, mix, 2).tolist()
         at_nodes = (lines.T @ (weights * by_load)) / (lines.T @ weights + 1e-300)
-        lists = 1 if self.feedback is None else LISTS_PER_FAILURE
-        # Whoever fails in the first round offers a list to chance, even if a later round would have decoded them.
+        # Whoever fails in the first round offers its lists to chance, even if a later round would have decoded it.
+        passes, lists = (1, 1) if self.feedback is None else (PASSES_PER_ROUND, LISTS_PER_FAILURE)
+        retried = np.maximum([outcome.causes[0].sum() for outcome in rounds] - at_nodes, 0)
         false_alarms = [
-            frame.false_alarms(
-                lost, whole_list=False, lists=lists, retried_share=max(outcome.causes[0].sum() - lost, 0)
-            )
-            for frame, outcome, lost in zip(self.frames, rounds, at_nodes, strict=True)
+            frame.false_alarms(lost, whole_list=False, lists=lists, retried_share=passes * share)
+            for frame, lost, share in zip(self.frames, at_nodes, retried, strict=True)
         ]
+        # Such a word also holds its pilot, so that the true one is lost.
+        blocked = np.minimum(lines @ retried * chance_match(self.scenario, passes), np.maximum(1 - by_load, 0))
+        decoding, by_load = decoding + float(weights @ blocked), by_load + blocked
         return Evaluation(
             _profile(self.frames[typical], users, rounds[typical], ends[lines[:, typical].argmax()]),
             level_errors=with_mean(np.tensordot(pooled, level_errors, 2), users.level_shares, float(weights @ by_load)),
