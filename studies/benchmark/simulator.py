@@ -16,16 +16,22 @@ from ura_design import Scenario, predict
 from ura_validate.polar import PolarCode
 
 
-def link(peers: argparse.Namespace) -> Iterator[Row]:
-    default, stages = Scenario(), {"ebn0_db": -7, "sic_stages": 3}
-    with one_core():
+def aff3ct(peers: argparse.Namespace) -> Iterator[Row]:
+    if peers.aff3ct:
         code = PolarCode(84, 4096)
         llrs = np.random.default_rng(0).normal(0.0466**0.5, 1, (2000, 4096)).astype(np.float32)
-        decoding, frame = seconds(lambda: code.decode(llrs)) / len(llrs), frame_seconds(default, 12, **stages)
-        if peers.aff3ct:
+        with one_core():
+            decoding = seconds(lambda: code.decode(llrs)) / len(llrs)
+            frame = frame_seconds(Scenario(), 12, ebn0_db=-7, sic_stages=3)
             peer = median(float(subprocess.check_output(peers.aff3ct, shell=True).split()[0]) for _ in range(3)) / 1e6
-            yield row("decode (4096, 100), list 32", decoding, "AFF3CT", peer)
-            yield row("frame of 800 users, 3 stages", frame, "AFF3CT on 820 codewords", 820 * peer)
+        yield row("decode (4096, 100), list 32", decoding, "AFF3CT", peer)
+        yield row("frame of 800 users, 3 stages", frame, "AFF3CT on 820 codewords", 820 * peer)
+
+
+def link(_: argparse.Namespace) -> Iterator[Row]:
+    default, stages = Scenario(), {"ebn0_db": -7, "sic_stages": 3}
+    with one_core():
+        frame = frame_seconds(default, 12, **stages)
         for users in (100, 800):
             chosen = predict(users=users, sic_stages=3, choose_frame=True)
             given = frame_seconds(Scenario(users=users), 8, sic_stages=3, ebn0_db=chosen.ebn0_db)

@@ -48,6 +48,8 @@ def caveats(model: Model, plan: Plan, ebn0_db: float, evaluation: Evaluation, ca
     advice = "; confirm with --validate" + ", or let --trim set the power" * bool(scenario.effects)
     model = replace(model, by_level=False)
     doubts = _unchecked(model, plan, ebn0_db, evaluation) + _weak_detection(model, plan, ebn0_db, evaluation)
+    if plan.receiver == "soft" and scenario.frequency_offset_hz:
+        doubts.append("soft feedback also mends part of a frequency offset, so the model may ask up to 0.4 dB too much")
     return warnings + [doubt + advice * can_simulate for doubt in doubts]
 
 
