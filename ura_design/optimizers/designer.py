@@ -27,21 +27,21 @@ class Designer:
         step_db, count = request.grid_step_db, request.grid_offsets
         return [Grid(step_db, step_db * index / count, request.objective, request.max_levels) for index in range(count)]
 
-    def solve(self, model: Model) -> Outcome:
+    def solve(self, model: Model, persist: bool = True) -> Outcome:
         """The best levels, or else the plan that came closest."""
         request = self.request
         if request.model == "published":
             return self._under_published(model)
         if request.method != "grid":
-            return self.shapes(model).solve(free_shares=request.method == "joint")
+            return self.shapes(model).solve(request.method == "joint", persist and request.receiver != "mrc")
         outcomes = [search_grid(model, grid, request.receiver) for grid in self.grids]
         if (best := self._cheapest(model, [outcome.solution for outcome in outcomes])) is not None:
             return best
         return Outcome(None, min((outcome.closest for outcome in outcomes), key=model.floor_error))
 
     def plan(self, model: Model) -> Plan:
-        """The plan of `solve`, whether it meets the target or not."""
-        return self.solve(model).closest
+        """The plan of a quick search, whether it meets the target or not."""
+        return self.solve(model, persist=False).closest
 
     def capacity(self, model: Model, size: Size) -> int | None:
         """The hardest size for which levels are found."""

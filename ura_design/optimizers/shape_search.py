@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from math import inf, log
+from math import ceil, inf, log
 from typing import Any
 
 import numpy as np
@@ -52,12 +52,19 @@ class ShapeSearch:
     receiver: ReceiverName
     _needed_db: dict[Plan, float | None] = field(default_factory=dict, init=False, compare=False, repr=False)
 
-    def solve(self, free_shares: bool) -> Outcome:
-        """A local optimum. Each step keeps its start unless it does better, so `joint` ≤ `equal` ≤ one level."""
+    def solve(self, free_shares: bool, persist: bool = False) -> Outcome:
+        """A local optimum. Each step keeps its start unless it does better, so `joint` ≤ `equal` ≤ one level.
+
+        Past a cliff the error shows no way down. To `persist` is then to follow the best shape up from fewer users.
+        """
         gaps = self._gaps
         shape = self._best_of(self._starts)
         if gaps:
             shape = self._improve(shape)
+        if gaps and persist and self._required_db(shape) is None:
+            users = ceil(self.model.scenario.mean_users)
+            reached, other = self._capacity(Size("users", users // 2 + 1, users), free_shares=False)
+            shape = self._improve(other) if reached == users else shape
         if gaps and free_shares:
             shape = self._improve(np.concatenate([shape, np.zeros(min(self.count, _KNOTS) - 1)]))
         plan = self._plan(shape)
@@ -77,10 +84,12 @@ class ShapeSearch:
         return min(found[0] or 0, users - 1)
 
     def capacity(self, size: Size, free_shares: bool) -> tuple[int | None, Plan]:
-        """The hardest size at which some shape meets the target, and that shape's plan.
+        """The hardest size at which some shape meets the target, and that shape's plan."""
+        count, shape = self._capacity(size, free_shares)
+        return count, self._plan(shape)
 
-        It takes turns: the hardest size for the shape, and the shape with the lowest floor just past that size.
-        """
+    def _capacity(self, size: Size, free_shares: bool) -> tuple[int | None, FloatArray]:
+        """It takes turns: the hardest size for the shape, and the shape with the lowest floor just past that size."""
 
         def meets(shape: FloatArray, count: int) -> bool:
             return size.of(self.model, count).can_meet_target(self._plan(shape))
@@ -102,7 +111,7 @@ class ShapeSearch:
                 has_grown, shape, count = abs(reached / count - 1) > _CAPACITY_GROWTH, better, reached
                 if not has_grown:
                     break
-        return count, self._plan(shape)
+        return count, shape
 
     @property
     def _gaps(self) -> int:

@@ -16,7 +16,7 @@ from ura_design.system.transmit import Transmission
 from ura_design.units import from_db, to_db
 
 # What the accuracy studies cover, and the CRCs whose false alarms hardly matter.
-CHECKED = {"antennas": (8, 128), "users": (50, 1200), "pilot_length": (256, 1152), "crc_bits": (11, 32)}
+CHECKED = {"antennas": (8, 128), "users": (50, 1200), "pilot_length": (256, 1472), "crc_bits": (10, 32)}
 CHECKED_EFFECTS = {
     "load_spread": (0, 0.2),
     "power_error_db": (0, 3),
@@ -28,6 +28,7 @@ CHECKED_ERRORS = (0.01, 0.1)
 _LARGE_PART = 0.25
 _SMALL_ERROR = 0.005
 _CROWDED_USERS_PER_SYMBOL = 0.7  # below it, AMP does not stall with the checked numbers of antennas
+_OVERLOAD_USERS_PER_SYMBOL = 1.2
 _STALL_MARGIN = 0.15
 _STRONGEST_DEVICE_DBM = 33.0  # 2 W, above the power classes of cellular handsets and sensors
 
@@ -48,6 +49,12 @@ def caveats(model: Model, plan: Plan, ebn0_db: float, evaluation: Evaluation, ca
     advice = "; confirm with --validate" + ", or let --trim set the power" * bool(scenario.effects)
     model = replace(model, by_level=False)
     doubts = _unchecked(model, plan, ebn0_db, evaluation) + _weak_detection(model, plan, ebn0_db, evaluation)
+    is_overloaded = scenario.users > _OVERLOAD_USERS_PER_SYMBOL * scenario.pilot_length
+    if plan.receiver != "mrc" and len(plan.levels_db) > 1 and is_overloaded:
+        doubts.append(
+            "with far more users than pilot symbols, the model expects this receiver to peel off level after level, "
+            "and such designs have lost most messages in simulation; equal powers have held there"
+        )
     if plan.receiver == "soft" and scenario.frequency_offset_hz:
         doubts.append("soft feedback also mends part of a frequency offset, so the model may ask up to 0.4 dB too much")
     return warnings + [doubt + advice * can_simulate for doubt in doubts]

@@ -31,7 +31,7 @@ from ura_design.system.scenario import Scenario, split_keywords
 from ura_design.system.transmit import Transmission
 from ura_design.units import to_db
 
-_FIRST_RETREAT = 0.001
+_FIRST_RETREAT, _FRESH_STEP = 0.001, 0.04
 
 
 @takes_options(OptimizeOptions, Scenario)
@@ -68,6 +68,12 @@ def _at_capacity(request: OptimizeOptions, scenario: Scenario, explain: bool = T
         is_last = count == size.easiest
         design = _design(request, scenario.replace(**{size.option: count}), explain and is_last)
         if design.meets_target or (is_last and design.status == "ok"):
+            # A receiver with rounds has many local optima, and a fresh search may find levels that serve more.
+            while request.receiver != "mrc" and request.method != "grid" and count != size.hardest:
+                more = size.harder(count, _FRESH_STEP)
+                if not (other := _design(request, scenario.replace(**{size.option: more}), explain=False)).meets_target:
+                    break
+                count, design = more, other
             model = replace(build_model(design.scenario, request, code), by_level=False)
             limited = design.model_copy(
                 update={"capacity": what_limits(model, design.plan, size, count, Designer(request).plan)}

@@ -16,6 +16,7 @@ __all__ = ["Decoded", "IterativeReceiver"]
 
 _MOST_ACCEPTANCES = 2  # a withdrawn word gets one more chance, and cannot keep the rounds going
 _WORTH_DETECTING = 0.3  # the share of the users that is left, of those at the last detection
+_OVERLOAD, _WORTH_DETECTING_AGAIN = 1.1, 0.95  # with more users per pilot symbol, a detection misses many
 _RARE_MATCHES = 2.0**-11  # of failed lists, with the CRC
 _STILL_AUDITED = 0.9  # an audit stands if this share of the users was decoded then, since little else has changed
 
@@ -68,7 +69,9 @@ class _Frame:
     def detect_if_due(self, thorough: bool) -> None:
         """Detect in what the decoded users leave. That uncovers weak users, and the partners of collided ones."""
         left = max(self._users - len(self.decoded.messages), 1)
-        if self.is_stale and (thorough or left <= _WORTH_DETECTING * self._detected_among):
+        was_overloaded = self._detected_among > _OVERLOAD * self._receiver.detector.pilots.length
+        share = _WORTH_DETECTING_AGAIN if was_overloaded else _WORTH_DETECTING
+        if self.is_stale and (thorough or left <= share * self._detected_among):
             with self._stage("cancellation"):
                 residual = self._estimator.without(self.decoded)
             kept = self._receiver.detect(residual, left, self.reception, self._prior)
