@@ -47,7 +47,7 @@ class Designer:
         """The hardest size for which levels are found."""
         request = self.request
         if request.model == "refined" and request.method != "grid":
-            return self.shapes(model).capacity(size, free_shares=request.method == "joint")[0]
+            return self.shapes(model).capacity(size, free_shares=request.method == "joint")
         return size.extreme(lambda count: self._is_feasible(size.of(model, count)))
 
     def shapes(self, model: Model) -> ShapeSearch:

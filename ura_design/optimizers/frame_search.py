@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache
 from math import inf
 from typing import NamedTuple
 
@@ -34,13 +33,13 @@ class FrameSearch:
     free: frozenset[str]
     most_pilot_bits: int
 
-    def improve(self, start: FrameSizes, cost: Callable[[FrameSizes], Cost], widely: bool) -> list[FrameSizes]:
-        """Every frame that was tried, the best first. The first search looks `widely`, and later ones only nearby."""
+    def improve(self, start: FrameSizes, cost: Callable[[FrameSizes], Cost], widely: bool) -> FrameSizes:
+        """The best frame that is found. The first search looks `widely`, and later ones only nearby."""
         tried: dict[FrameSizes, Cost] = {}
 
-        @cache
         def noted(frame: FrameSizes) -> Cost:
-            tried[frame] = cost(frame)
+            if frame not in tried:
+                tried[frame] = cost(frame)
             return tried[frame]
 
         def best() -> FrameSizes:
@@ -59,7 +58,7 @@ class FrameSearch:
             for line in (self._crcs, self._pilot_bits, self._splits):
                 for direction in (-1, 1):
                     _walk(line(best(), direction), noted, noted(best()))
-        return sorted(tried, key=noted)
+        return best()
 
     def _splits(self, frame: FrameSizes, steps: int) -> Iterator[FrameSizes]:
         """Pilot lengths on a lattice of 64 to 128 round numbers."""

@@ -81,12 +81,11 @@ class ShapeSearch:
         """The most users, below the scenario's, for whom equal groups are found to meet the target."""
         users = self.model.scenario.users
         found = self.capacity(Size("users", users // 2 + 1, max(users - 1, 1)), free_shares=False)
-        return min(found[0] or 0, users - 1)
+        return min(found or 0, users - 1)
 
-    def capacity(self, size: Size, free_shares: bool) -> tuple[int | None, Plan]:
-        """The hardest size at which some shape meets the target, and that shape's plan."""
-        count, shape = self._capacity(size, free_shares)
-        return count, self._plan(shape)
+    def capacity(self, size: Size, free_shares: bool) -> int | None:
+        """The hardest size at which some shape meets the target."""
+        return self._capacity(size, free_shares)[0]
 
     def _capacity(self, size: Size, free_shares: bool) -> tuple[int | None, FloatArray]:
         """It takes turns: the hardest size for the shape, and the shape with the lowest floor just past that size."""

@@ -45,14 +45,13 @@ def prepared(scenario: Scenario, request: ModelOptions) -> tuple[Scenario, list[
     """The scenario with a load to start from, and a warning if the search will replace what was given."""
     goal = request.size_goal
     warnings = []
-    if goal is not None and (goal in scenario.chosen() or (goal in scenario.model_fields_set and goal != "devices")):
+    if goal is not None and goal in scenario.model_fields_set:
         warnings.append(f"--solve-for {goal} replaces the {getattr(scenario, goal):,} that were given")
     if goal == "devices":
         size_of(scenario, request)
         scenario = scenario.replace(devices=1)
-    (
-        scenario.model_copy(update={"users": 1}) if goal == "users" and not scenario.devices else scenario
-    ).check_has_load()
+    lightest = scenario.model_copy(update={"users": 1}) if goal == "users" and not scenario.devices else scenario
+    lightest.check_has_load()
     return scenario, warnings
 
 

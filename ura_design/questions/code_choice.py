@@ -35,6 +35,13 @@ def choose_code(scenario: Scenario, options: ModelOptions) -> CodeChoice:
     return choice._replace(info=choice.info.model_copy(update={"required_ebn0_db": required_db}))
 
 
+def check_frame_fits(scenario: Scenario, code_name: str) -> None:
+    """Raise the `InputError` that `choose_code` would for these sizes, without working out a curve."""
+    scenario.check_pilots_fit()
+    if code_name == "polar":
+        scenario.check_code_fits()
+
+
 def code_error(scenario: Scenario, ebn0_db: Sequence[float], code: str = "polar", **reading: str | int) -> FloatArray:
     """The frame error rates that the models use for a code, at these Eb/N0 per payload bit.
 

@@ -64,26 +64,25 @@ def _at_capacity(request: OptimizeOptions, scenario: Scenario, explain: bool = T
     else:
         count = Designer(request).capacity(model, size)
     count, share = count or size.easiest, _FIRST_RETREAT
-    while True:
-        is_last = count == size.easiest
-        design = _design(request, scenario.replace(**{size.option: count}), explain and is_last)
-        if design.meets_target or (is_last and design.status == "ok"):
-            # A receiver with rounds has many local optima, and a fresh search may find levels that serve more.
-            while request.receiver != "mrc" and request.method != "grid" and count != size.hardest:
-                more = size.harder(count, _FRESH_STEP)
-                if not (other := _design(request, scenario.replace(**{size.option: more}), explain=False)).meets_target:
-                    break
-                count, design = more, other
-            model = replace(build_model(design.scenario, request, code), by_level=False)
-            limited = design.model_copy(
-                update={"capacity": what_limits(model, design.plan, size, count, Designer(request).plan)}
-            )
-            return limited.with_warnings(*range_warning(scenario, size, count))
-        if is_last:
-            start = f"even with {count:,} {size.option[: -1 if count == 1 else None]}, "
-            limit = design.limit and design.limit.model_copy(update={"message": start + design.limit.message})
-            return design.model_copy(update={"limit": limit})
+
+    def design_at(count: int, explain: bool = False) -> Design:
+        return _design(request, scenario.replace(**{size.option: count}), explain)
+
+    while not (design := design_at(count, explain and count == size.easiest)).meets_target and count != size.easiest:
         count, share = size.harder(count, -share), min(2 * share, 0.5)
+    if design.status != "ok":
+        start = f"even with {count:,} {size.option[: -1 if count == 1 else None]}, "
+        limit = design.limit and design.limit.model_copy(update={"message": start + design.limit.message})
+        return design.model_copy(update={"limit": limit})
+
+    # A receiver with rounds has many local optima, and a fresh search may find levels that serve more.
+    while request.receiver != "mrc" and request.method != "grid" and count != size.hardest:
+        if not (other := design_at(more := size.harder(count, _FRESH_STEP))).meets_target:
+            break
+        count, design = more, other
+    model = replace(build_model(design.scenario, request, code), by_level=False)
+    capacity = what_limits(model, design.plan, size, count, Designer(request).plan)
+    return design.model_copy(update={"capacity": capacity}).with_warnings(*range_warning(scenario, size, count))
 
 
 def _design(request: OptimizeOptions, scenario: Scenario, explain: bool = True) -> Design:

@@ -11,7 +11,7 @@ from ura_design.models.base import Model
 from ura_design.optimizers.frame_search import Cost, FrameSearch, FrameSizes
 from ura_design.options import flag
 from ura_design.questions.capacity import size_of
-from ura_design.questions.code_choice import choose_code
+from ura_design.questions.code_choice import check_frame_fits, choose_code
 from ura_design.questions.operating_point import build_model
 from ura_design.requests import ModelOptions
 from ura_design.results import Answer, FrameChoice
@@ -52,7 +52,7 @@ def with_chosen_frame(
         result = _largest(frames, answer, redesign)
     if given is not None and frames.admits(_sizes_of(scenario)) and _is_better(given, result):
         result = given
-    return result.model_copy(update={"frame_choice": _compared(result, scenario, given, frames.search.free)})
+    return result.model_copy(update={"frame_choice": _compared(result, scenario, given)})
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,7 @@ class _Frames:
         """Frames are compared under one plan, which is then designed anew for the best, until that stays the best."""
         for round_ in range(_ROUNDS):
             plan = Plan(receiver=self.request.receiver) if (model := self.model(frame)) is None else redesign(model)
-            before, frame = frame, self.search.improve(frame, self._cost_under(plan), widely and not round_)[0]
+            before, frame = frame, self.search.improve(frame, self._cost_under(plan), widely and not round_)
             if frame == before:
                 break
         return frame
@@ -164,9 +164,7 @@ def _kept(plan: Plan, _: Model) -> Plan:
 
 def _is_valid(scenario: Scenario, request: ModelOptions) -> bool:
     try:
-        scenario.check_pilots_fit()
-        if request.code_name == "polar":
-            scenario.check_code_fits()
+        check_frame_fits(scenario, request.code_name)
     except InputError:
         return False
     return True
@@ -187,7 +185,7 @@ def _sizes_of(scenario: Scenario) -> FrameSizes:
     return FrameSizes(*(getattr(scenario, name) for name in FrameSizes._fields))
 
 
-def _compared(result: Answer, scenario: Scenario, given: Answer | None, free: frozenset[str]) -> FrameChoice:
+def _compared(result: Answer, scenario: Scenario, given: Answer | None) -> FrameChoice:
     goal, receiver, sizes = result.options.size_goal, result.options.receiver, _sizes_of(scenario)._asdict()
     given = given if given is not None and given.status == "ok" else None
     gain_db = None
@@ -200,7 +198,7 @@ def _compared(result: Answer, scenario: Scenario, given: Answer | None, free: fr
         gain_db = (given.transmit_ebn0_db or 0) - result.transmit_ebn0_db
     at_that_size = result.scenario.model_copy(update=sizes)
     return FrameChoice(
-        chosen=tuple(name for name in sizes if name in free or name not in scenario.model_fields_set),
+        chosen=tuple(name for name in sizes if name not in scenario.model_fields_set),
         given=sizes,
         gain_db=gain_db,
         given_error=given.error if given else None,

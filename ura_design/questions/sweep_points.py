@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from ura_design.errors import InputError, NoEffectError
 from ura_design.options import Options, flag, unknown_option_message
 from ura_design.options.sources import table_of
+from ura_design.questions.code_choice import check_frame_fits
 from ura_design.requests.sweep import Varied
 from ura_design.results.table import value_text
 from ura_design.system.scenario import Scenario, ScenarioKeywords
@@ -107,9 +108,7 @@ class _Builder:
             if source != "[]" and (read := getattr(scenario, table, None) or getattr(request, table, None)):
                 self._tables[source] = {table: read} | ({"antennas": read.antennas} if table == "channel_table" else {})
         if not options.get("choose_frame"):
-            scenario.check_pilots_fit()
-            if getattr(request, "code_name", "polar") == "polar":
-                scenario.check_code_fits()
+            check_frame_fits(scenario, getattr(request, "code_name", "polar"))
         if getattr(request, "size_goal", None) not in ("users", "devices"):
             scenario.check_has_load()
         return scenario, options
