@@ -7,6 +7,7 @@ import numpy as np
 
 from ura_design.errors import InputError
 from ura_design.system.cell import Cell
+from ura_design.system.receivers import RECEIVER_KINDS, ReceiverKind
 from ura_design.system.scenario import Scenario
 from ura_design.units import FloatArray, from_db, to_db
 
@@ -43,6 +44,11 @@ class Plan:
     def with_stages(self, sic_fractions: tuple[float, ...] | None) -> "Plan":
         """The same policy with other cancellation stages."""
         return replace(self, sic_fractions=sic_fractions)
+
+    @property
+    def receiver_kind(self) -> ReceiverKind:
+        """The record of the receiver."""
+        return RECEIVER_KINDS[self.receiver]
 
     @property
     def is_discrete(self) -> bool:

@@ -1,0 +1,68 @@
+"""The receivers. One record says all that the models, the searches and the simulator must know about each."""
+
+from dataclasses import dataclass, replace
+
+MOST_ROUNDS = 50  # the default of --max-rounds
+
+
+@dataclass(frozen=True)
+class ReceiverKind:
+    """A receiver's models, its traits, and the part of its tuning that the models follow.
+
+    Code is named by its path, `module:name`, and is loaded on first use. The models thus never import the simulator,
+    nor the simulator the models.
+
+    Attributes:
+        description: What the help says of it.
+        simulator: Its subclass of `ura_validate.receivers.Receiver`.
+        closed_form: Its model, a function (`RefinedModel`, `Plan`, mean power) -> `Evaluation`.
+        sampler: A function like it that draws frames, and so corrects the closed form, if there is one.
+        has_rounds: Whether it tries undecoded users again after cancelling others. It then has no stages, and its
+            error falls off a cliff over the load.
+        soft_feedback: Whether failed decodings improve its channel estimates.
+        widest_spread_db: The most that a design puts between its strongest and its weakest level.
+        passes_per_round: How often a round decodes a pilot that fails. Each pass offers its list to a false CRC match.
+        lists_per_failure: The same over the whole frame, for a pilot that never decodes.
+    """
+
+    description: str
+    simulator: str
+    closed_form: str
+    sampler: str | None = None
+    has_rounds: bool = False
+    soft_feedback: bool = False
+    widest_spread_db: float = 40.0
+    passes_per_round: int = 1
+    lists_per_failure: int = 1
+
+
+_ITERATIVE = ReceiverKind(
+    "rounds of LMMSE combining and cancellation",
+    simulator="ura_validate.receivers:IterativeReceiver",
+    closed_form="ura_design.models.iterative:evaluate_rounds",
+    sampler="ura_design.models.sampled.rounds:sample_rounds",
+    has_rounds=True,
+    widest_spread_db=15.0,  # past it, the residual of the decoded users decides, and designs have failed
+)
+
+RECEIVER_KINDS = {
+    "mrc": ReceiverKind(
+        "the paper's receiver",
+        simulator="ura_validate.receivers:MrcReceiver",
+        closed_form="ura_design.models.stages:evaluate_stages",
+    ),
+    "iterative": _ITERATIVE,
+    "soft": replace(
+        _ITERATIVE,
+        description="rounds with soft feedback",
+        simulator="ura_validate.receivers:SoftReceiver",
+        soft_feedback=True,
+        passes_per_round=2,
+        lists_per_failure=10,  # two passes in each of at least two rounds, and six in the last
+    ),
+}
+
+
+def spare_pilots(users: int) -> int:
+    """Δ: how many more pilots than users a receiver keeps, unless --extra-pilots says otherwise."""
+    return users // 40
