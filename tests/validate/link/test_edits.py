@@ -1,12 +1,12 @@
 """Counts belong to the code that ran, whatever a store or a worker has kept."""
 
 import importlib
+import subprocess
 import sys
 import threading
 from functools import partial
 from pathlib import Path
 
-import numba
 import numpy as np
 import pytest
 from scipy.special import erf, erfc
@@ -94,7 +94,36 @@ by = functools.singledispatch(lambda x: 0)
 by.register(int, lambda x: 1.0)
 gain = lambda: by(1)""",
     "frompyfunc": "each = np.frompyfunc(lambda x: 1.0, 1, 1)\ngain = lambda: each(0)",
-    "vectorize": "each = np.vectorize(lambda x: 1.0)\ngain = lambda: each(0)",
+    "vectorize": "each = np.vectorize(lambda x: 1.0, otypes=[float])\ngain = lambda: each(0)",
+    "kernel in a kernel": """
+import numba
+inner = numba.njit(lambda: 1.0)
+gain = numba.njit(lambda: inner())""",
+    "kernel's option": "import numba\ngain = numba.njit(lambda: 1, fastmath=1.0 > 0.5)",
+    "library's kernel": "from ura_validate.numerics.kernels import _CACHED\ngain = lambda kernel=_CACHED[0]: 1.0",
+    "cached property": """
+class Gain:
+    @functools.cached_property
+    def value(self): return 1.0
+gain = lambda: Gain().value""",
+    "dataclass": """
+import dataclasses, enum, typing
+Kind = enum.Enum("Kind", "A B")
+@dataclasses.dataclass
+class Gain(typing.Generic[typing.TypeVar("T")]):
+    value: float = 1.0
+    kind: Kind = Kind.A
+made = Gain()
+gain = lambda: made.value""",
+    "context manager": """
+import contextlib
+@contextlib.contextmanager
+def given(): yield 1.0
+def gain():
+    with given() as value: return value""",
+    "dictionary in itself": "TABLE = {'gain': 1.0}\nTABLE['all'] = TABLE\ngain = lambda: TABLE['all']['gain']",
+    "set of functions": "def one(): return 1.0\nSTEPS = {one, abs}\ngain = lambda: STEPS and 1",
+    "array": "from numpy import sum\nTABLE = np.asfortranarray([[1.0, 0], [0, 0]])\ngain = lambda: sum(TABLE)",
 }
 
 
@@ -114,6 +143,24 @@ def test_an_edit_changes_the_fingerprint_wherever_it_is(run, kind):
     assert first == again != edited
 
 
+def test_a_fingerprint_holds_in_another_process_and_after_the_block_has_run(run):
+    sources = IN_MODULES | BEHIND_WRAPPERS
+    digests = {}
+    for kind, source in sources.items():
+        block = written(source, "1.0")
+        Fingerprint(block)
+        if "kernel" not in kind:  # compiling would take seconds
+            block(np.random.default_rng(0), 1, 1)
+        digests[kind] = Fingerprint(block).digest
+    script = f"""
+import ura_validate.link.fingerprint as own
+for source in {[FADING.format(source) for source in sources.values()]!r}:
+    exec("# a remark\\n" + source, names := {{"__name__": "__main__"}})
+    print(own.Fingerprint(names["block"]).digest)"""
+    printed = subprocess.check_output([sys.executable, "-B", "-c", script], text=True)
+    assert dict(zip(sources, printed.split(), strict=True)) == digests
+
+
 @pytest.mark.parametrize("kind", IN_MODULES)
 def test_an_edited_module_reaches_workers_that_ran_the_old_one(run, kind):
     errors = [run(fading=written(IN_MODULES[kind], gain), workers=2, store=None).error for gain in ("1.0", "0.01")]
@@ -131,12 +178,19 @@ def gain():
     assert results[0].error < 0.3 < 1 <= results[1].error
 
 
-def test_workers_compile_a_kernel_again_when_its_constant_changes(run):
-    block = defined(FADING.format("GAIN = 1.0\ndef gain(): return GAIN"))
-    block.__globals__["gain"] = numba.njit(block.__globals__["gain"])
+@pytest.mark.parametrize("gain", ["inner", "numba.njit(lambda: inner())"])
+def test_workers_compile_a_kernel_again_when_its_constant_changes(run, gain):
+    block = defined(FADING.format(f"import numba\nGAIN = 1.0\ninner = numba.njit(lambda: GAIN)\ngain = {gain}"))
     first = run(fading=block, workers=2, store=None)
     block.__globals__["GAIN"] = 0.01
     assert first.error < 0.3 < 1 <= run(fading=block, workers=2, store=None).error
+
+
+def test_a_modules_kernel_reaches_the_workers(run):
+    Path("my_kernels.py").write_text("import numba\n@numba.njit\ndef gain(): return 0.01")
+    block = defined(FADING.format("import my_kernels\ngain = lambda: my_kernels.gain()"))
+    Path("my_kernels.py").unlink()
+    assert run(fading=block, workers=2, store=None).error >= 1
 
 
 def test_a_changed_data_file_is_noticed_and_the_old_frames_are_kept(run, monkeypatch):
@@ -171,6 +225,11 @@ def test_a_stated_version_parts_runs_and_stands_for_hidden_state(run):
     for fading.store_version in (1, 2, 1):
         infos.append(run(fading=fading).plug_ins["fading"])
     assert infos[0] == infos[2] and infos[0].fingerprint != infos[1].fingerprint and infos[1].version == "2"
+
+
+def test_a_stated_version_does_not_hide_an_edit():
+    source = "import threading\nLOCK = threading.Lock()\ndef block(): return LOCK, {}"
+    assert len({Fingerprint(defined(source.format(gain)), "1").digest for gain in (1, 2, 1)}) == 2
 
 
 def test_a_block_with_a_ufunc_gets_a_store(run):

@@ -1,262 +1,169 @@
-"""A hash of a user's code and of what it refers to, which is the same in every process.
+"""A plug-in's part of a store's key.
 
-A pickle cannot serve: it names imported code without holding it, and holds line numbers and per-process tags.
-No hash sees everything, so `ura_validate.campaigns.recheck` tests stored frames as well.
+The key is a hash of the plug-in's pickle, with the user's own code written out as it is for workers. What it takes to
+rebuild the plug-in in another process is therefore in the key: its code, and every value that the code refers to. Of
+the user's modules, those members count whose names occur in that code or among those values. A library counts by its
+version and its source file. What cannot be pickled gets no key, unless the user states a version for it. No pickle
+holds a data file, so `ura_validate.campaigns.recheck` also runs one stored frame again.
 """
 
-import copyreg
 import dis
 import gc
 import hashlib
+import pickle
 import sys
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from functools import cached_property, partial
-from importlib.util import find_spec, resolve_name
+from functools import cached_property, singledispatch
+from importlib.util import resolve_name
+from itertools import accumulate
 from pathlib import Path
-from types import CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
-from typing import Any
+from types import CodeType, FunctionType, ModuleType, SimpleNamespace
+from typing import Any, TypeVar
 
 import numpy as np
 
-from ura_validate.link.ownership import OWN_PACKAGES, is_users, is_users_path
+from ura_validate.link.ownership import OWN_PACKAGES, ByValuePickler, is_users, is_users_code
 
-_PLAIN = (type(None), bool, int, float, complex, str, bytes, range, slice, type(Ellipsis))
-_CONTAINERS = (tuple, list, dict, set, frozenset, np.ndarray, ModuleType)
-_CLASS_BOOKKEEPING = {
-    *("__dict__", "__weakref__", "__module__", "__doc__", "__annotations__", "__firstlineno__", "__slotnames__"),
-    *("__abstractmethods__", "_abc_impl", "__dataclass_fields__", "__dataclass_params__", "__static_attributes__"),
-    *("__annotate_func__", "__annotations_cache__"),
-}
+# Where code lies, and what Python, cloudpickle and np.vectorize cache about it. Both differ from process to process.
+_PLACES = {"__doc__", "__file__", "__path__", "__package__", "__firstlineno__"}
+_NOTES = _PLACES | {"__slotnames__", "_cloudpickle_submodules", "_ufunc"}
+_DISPATCHER = singledispatch(repr).__code__  # type: ignore[attr-defined]
 
 
-class Fingerprint:
-    """`digest` covers users' own functions and classes as they are in memory, and libraries by version and source file.
+class Fingerprint(ByValuePickler):
+    """`digest` is the hash. Raises `TypeError` if the block cannot be pickled, unless a `version` stands for the gap.
 
-    `modules` are the user's own modules that were met, and `late_imports` those that functions import, which are
-    imported here. Workers may lack them, or hold older versions. `names` are all that the code may look up in them.
-    Raises `TypeError` for an object whose state cannot be read, unless a `version` is stated to stand for it.
+    Workers need the rest: the user's `modules` that were met, the `late_imports` among them, which functions import
+    while they run, and the `names` that may be looked up in them.
     """
 
     def __init__(self, block: object, version: str | None = None) -> None:
+        hashed = hashlib.sha256(repr(version).encode())
+        super().__init__(SimpleNamespace(write=hashed.update))
         self.modules: set[ModuleType] = set()
         self.late_imports: dict[str, ModuleType] = {}
         self.names: set[str] = set()
-        self._hash = hashlib.sha256()
-        self._seen: dict[int, tuple[int, object]] = {}  # holding each object keeps its id from being reused
-        self._reached: dict[ModuleType, None] = {}  # the modules that code can look into, in order
-        self._taken: defaultdict[int, set[str]] = defaultdict(set)  # the members in the hash, by their namespace's id
-        self._is_strict = version is None
-        self._add(block)
-        self._is_strict = False
-        self._add_remaining_members()
-        if version is not None:
-            self._note("version", version)
-        self.digest = self._hash.hexdigest()[:32]
-
-    def _note(self, *words: object) -> None:
-        self._hash.update(repr(words).encode())
-
-    def _add(self, value: Any) -> None:
-        if type(value) in _PLAIN:
-            self._note(value)
-            if type(value) is str:  # as in getattr(helpers, "gain")
-                self.names.add(value)
-        elif type(value) is tuple:  # equal tuples may or may not be one object, so they are never looked up
-            self._add_all("tuple", value)
-        elif id(value) in self._seen:
-            self._note("again", self._seen[id(value)][0])
-        else:
-            self._seen[id(value)] = len(self._seen), value
-            self._add_object(value)
-
-    def _add_all(self, kind: str, values: Any) -> None:
-        self._note(kind, len(values))
-        for value in values:
-            self._add(value)
-
-    def _add_object(self, value: Any) -> None:
-        if type(value) in (list, dict):
-            self._add_all(type(value).__name__, list(value.items()) if isinstance(value, dict) else value)
-        elif type(value) in (set, frozenset):  # their order differs between processes
-            members = [Fingerprint(member, None if self._is_strict else "") for member in value]
-            self._note("set", sorted(member.digest for member in members))
-            self.names.update(member for member in value if isinstance(member, str))
-            self.modules.update(*(member.modules for member in members))
-        elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
-            self._note("array", value.dtype, value.shape)
-            self._hash.update(np.ascontiguousarray(value).reshape(-1).view(np.uint8).data)
-        elif isinstance(value, CodeType):
-            self._note(value.co_code, value.co_names, value.co_varnames, value.co_flags, value.co_exceptiontable)
-            self._add(value.co_consts)
-        elif isinstance(value, ModuleType):
-            self._add_module(value)
-        elif isinstance(value, FunctionType):
-            self._add_function(value)
-        elif isinstance(value, type):
-            self._add_class(value)
-        elif isinstance(value, property):
-            self._add((value.fget, value.fset))
-        elif isinstance(value, cached_property):
-            self._add(value.func)
-        elif isinstance(value, MappingProxyType):
-            self._add(dict(value))
-        elif isinstance(value, np.ufunc):  # one from np.frompyfunc holds its function where only the collector sees it
-            self._add((value.__name__, *(held for held in gc.get_referents(value) if callable(held))))
-        elif hasattr(value, "__wrapped__"):  # static and class methods, caches, and Numba's kernels
-            self._add(value.__wrapped__)
-            if isinstance(value, partial | MethodType) or self._is_users(type(value).__module__):
-                self._add_state(value)
-        else:
-            self._add_state(value)
-
-    def _add_state(self, value: Any) -> None:
+        self._libraries: set[str] = set()
+        self._copies: dict[int, tuple[object, object]] = {}  # holding the original keeps its id from being reused
+        self._version = version
         try:
-            reducer = copyreg.dispatch_table.get(type(value))
-            reduced = reducer(value) if reducer else value.__reduce_ex__(4)
-        except Exception:
-            if self._is_strict and not type(value).__name__.endswith("_descriptor"):
-                raise TypeError(f"it refers to a {type(value).__name__}, whose state cannot be read") from None
-            return
-        if isinstance(reduced, str):
-            self._note(reduced)
-            if self._is_users(type(value).__module__):  # it goes by its name, which says nothing of its content
-                self._add((type(value), getattr(value, "__dict__", None)))
-        else:
-            self._add(tuple(list(part) if isinstance(part, Iterator) else part for part in reduced))
+            self.dump(block)
+            self._dump_named_members()
+        except pickle.PicklingError as error:
+            if version is None:
+                raise TypeError(str(error)) from None
+        hashed.update(repr([_release(name) for name in sorted(self._libraries & sys.modules.keys())]).encode())
+        self.digest = hashed.hexdigest()[:32]
 
-    def _add_what_can_be_read(self, values: Iterable[Any]) -> None:
-        was_strict, self._is_strict = self._is_strict, False
-        for value in values:
-            self._add(value)
-        self._is_strict = was_strict
+    def _dump_named_members(self) -> None:
+        """A member's code may name further members, so this goes on until none is left."""
+        done: set[tuple[ModuleType, str]] = set()
+        while waiting := {(each, name) for each in self.modules for name in self.names & vars(each).keys()} - done:
+            done |= waiting
+            for module, name in sorted(waiting, key=lambda member: (member[0].__name__, member[1])):
+                if not name.startswith("__"):
+                    self.dump((module, name, vars(module)[name]))
 
-    def _add_module(self, module: ModuleType) -> None:
-        package = sys.modules.get(module.__name__.partition(".")[0], module)
-        self._note(module.__name__)
-        if self._owns(module):
-            self._reached[module] = None
-        elif package.__name__ not in OWN_PACKAGES:
-            self._note(vars(package).get("__version__"), _source_hash(getattr(module, "__file__", None)))
-
-    def _add_function(self, function: FunctionType) -> None:
-        cells = [_content(cell) for cell in function.__closure__ or ()]
-        self._note(function.__qualname__)
-        if not self._is_users(function.__globals__.get("__name__")):
-            self._add(sys.modules.get(function.__module__))
-            if "<locals>" in function.__code__.co_qualname:  # a library's wrapper may hold a user's function
-                self._add_all("closure", [cell for cell in cells if isinstance(cell, (FunctionType, *_PLAIN))])
-                held = [cell for cell in cells if callable(cell) or isinstance(cell, _CONTAINERS)]
-                self._add_what_can_be_read(cell for cell in held if not isinstance(cell, FunctionType))
-            return
-        self._add((function.__code__, function.__defaults__, function.__kwdefaults__, *cells, vars(function)))
-        steps = list(_instructions(function.__code__))
-        names = list(dict.fromkeys(step.argval for step in steps if step.opcode in dis.hasname))
-        read = dict.fromkeys(step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"))
-        values = [function.__globals__[name] for name in read if name in function.__globals__]
-        self._add_all("globals", values)
-        self._taken[id(function.__globals__)].update(read)
-        self.names.update(names)
-        for value in (*values, *cells):
-            self._add_members(value, names, set())
-        for name, members in _imports(steps, function.__globals__.get("__package__")):
-            self._add_late_import(name, members)
-
-    def _add_members(self, module: object, names: list[str], visited: set[object]) -> None:
-        """What a function with these names can take from a user's module, as in `helpers.gain`."""
-        if isinstance(module, ModuleType) and module not in visited and self._owns(module):
-            for name in (name for name in names if name in vars(module)):
-                self._taken[id(vars(module))].add(name)
-                self._add(vars(module)[name])
-                self._add_members(vars(module)[name], names, visited | {module})
-
-    def _add_remaining_members(self) -> None:
-        """A module may be passed around, so any name in any of the code may be looked up in it."""
-        while waiting := [
-            (module, name)
-            for module in self._reached
-            for name in sorted(self.names & vars(module).keys() - self._taken[id(vars(module))])
-            if not name.startswith("__")
-        ]:
-            for module, name in waiting:
-                self._taken[id(vars(module))].add(name)
-                self._add((name, vars(module)[name]))
-
-    def _add_late_import(self, name: str, members: tuple[str, ...]) -> None:
-        """A user's module is imported now, as the function would. A library's file stands for it."""
-        source = None
-        with suppress(Exception):  # if the function ever gets to this import, it will say what is wrong
-            if _is_users_name(name):
-                __import__(name, fromlist=members)
-                for each in (*_with_parents(name), *(f"{name}.{member}" for member in members)):
-                    if (module := sys.modules.get(each)) and self._owns(module):
-                        self._reached[module] = None
-                        self.late_imports |= {each: module} if module in self.modules else {}
-            elif not name.startswith(OWN_PACKAGES) and (spec := find_spec(name)):
-                source = spec.origin
-        self._note(_source_hash(source))
-
-    def _add_class(self, kind: type) -> None:
-        self._note(kind.__qualname__)
-        if self._is_users(kind.__module__):
-            members = sorted((name, member) for name, member in vars(kind).items() if name not in _CLASS_BOOKKEEPING)
-            self._add((*kind.__bases__, *members))
-        else:
-            self._add(sys.modules.get(kind.__module__))
-
-    def _is_users(self, module_name: str | None) -> bool:
-        module = sys.modules.get(module_name or "")
-        return module is None or self._owns(module)
-
-    def _owns(self, module: ModuleType) -> bool:
-        if module is sys.modules["__main__"]:
-            return True
-        if is_users(module):
-            self.modules.add(module)
-        return module in self.modules
-
-
-def _imports(steps: list[dis.Instruction], package: str | None) -> Iterator[tuple[str, tuple[str, ...]]]:
-    """Each module that these instructions import, with the members that they take from it."""
-    steps = [step for step in steps if step.opname != "EXTENDED_ARG"]
-    for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
-        if step.opname == "IMPORT_NAME":
-            with suppress(ImportError):
-                yield resolve_name("." * level.argval + step.argval, package), members.argval or ()
-        follows_importer = any(before.argval in ("import_module", "__import__") for before in (level, members))
-        if follows_importer and step.opname == "LOAD_CONST" and isinstance(step.argval, str):
-            yield step.argval, ()
-
-
-def _is_users_name(name: str) -> bool:
-    """Whether this module is the user's, without importing it."""
-    if name in sys.modules:
-        return is_users(sys.modules[name])
-    if name.startswith(OWN_PACKAGES) or (spec := find_spec(name)) is None:
-        return False
-    return any(map(is_users_path, [spec.origin] if spec.origin else spec.submodule_search_locations or ()))
-
-
-def _with_parents(name: str) -> list[str]:
-    parts = name.split(".")
-    return [".".join(parts[:length]) for length in range(1, len(parts) + 1)]
-
-
-def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    yield from dis.get_instructions(code)
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _instructions(constant)
-
-
-def _content(cell: Any) -> object:
-    try:
-        return cell.cell_contents
-    except ValueError:  # not assigned yet
+    def persistent_id(self, value: Any) -> object:
+        """One spelling for equal values. A plain pickle shows which of them are one object, and the order of a set."""
+        if type(value) is str:
+            self.names.add(value)
+        if type(value) in (str, bytes):
+            return sys.intern(repr(value))
+        if type(value) is tuple:
+            return [tuple, *value]
+        if type(value) in (set, frozenset):
+            return [type(value), *sorted(value, key=repr)]
+        if type(value) is dict:  # one copy of each, since a dictionary may hold itself
+            copy = {name: member for name, member in value.items() if name not in _NOTES}
+            return self._copies.setdefault(id(value), (value, copy))[1]
         return None
 
+    def reducer_override(self, value: Any) -> Any:
+        if not is_users_code(value):
+            self._libraries.add(str(getattr(value, "__module__", "")))
+        if (parts := self._parts(value)) is not None:
+            return object, (), parts  # this pickle is never loaded
+        if not isinstance(value, type | FunctionType):
+            return self._state(value)
+        reduced = super().reducer_override(value)
+        if isinstance(value, FunctionType) and reduced is not NotImplemented:  # it goes by value
+            self._import_for(value)
+        return reduced
 
-def _source_hash(file: str | None) -> str | None:
-    is_source = file is not None and file.endswith(".py") and Path(file).is_file()
-    return hashlib.sha256(Path(str(file)).read_bytes()).hexdigest() if is_source else None
+    def _state(self, value: Any) -> Any:
+        """The object as any pickle takes it apart."""
+        try:
+            reducer = self.dispatch_table.get(type(value))
+            reduced = reducer(value) if reducer else value.__reduce_ex__(4)
+        except Exception:
+            if self._version is None:
+                raise TypeError(f"it refers to a {type(value).__name__}, whose state cannot be read") from None
+            reduced = "unreadable"
+        if isinstance(reduced, str):  # a name, which says nothing of a user's object
+            content = getattr(value, "__dict__", None) if is_users_code(value) else None
+            return object, (), (type(value), getattr(value, "__module__", None), reduced, content)
+        return reduced
+
+    def _parts(self, value: Any) -> object:
+        """What stands for an object whose pickle would hold line numbers, a cache or a random tag, or would fail."""
+        match value:
+            case ModuleType() if is_users(value):
+                self.modules.add(value)
+                return value.__name__
+            case ModuleType():
+                self._libraries.add(value.__name__)
+                return value.__name__
+            case CodeType():
+                arguments = repr((value.co_varnames, value.co_argcount, value.co_kwonlyargcount, value.co_flags))
+                return value.co_code, value.co_consts, value.co_names, value.co_exceptiontable, arguments
+            case TypeVar():
+                return value.__name__
+            case cached_property():
+                return value.func
+            case np.ufunc():  # np.frompyfunc has no attribute for its function
+                return value.__name__, [held for held in gc.get_referents(value) if callable(held)]
+            case FunctionType() if value.__code__ is _DISPATCHER:
+                return vars(value)["registry"]
+            case _ if type(value).__module__.startswith("numba.") and hasattr(value, "__wrapped__"):
+                function = value.__wrapped__
+                source = function if is_users_code(function) else (function.__module__, function.__qualname__)
+                return type(value), source, getattr(value, "targetoptions", None)
+        return None
+
+    def _import_for(self, function: FunctionType) -> None:
+        """Import now what the function would import while it runs, since a pickle leaves that out."""
+        for name, members in _imports(function.__code__):
+            with suppress(Exception):  # if the function ever gets to this import, it will say what is wrong
+                name = resolve_name(name, function.__globals__.get("__package__"))
+                __import__(name, fromlist=members)
+                for each in (*accumulate(name.split("."), "{}.{}".format), *(f"{name}.{one}" for one in members)):
+                    if is_users(module := sys.modules.get(each)) and module is not None:
+                        self.modules.add(module)
+                        self.late_imports[each] = module
+                    else:
+                        self._libraries.add(each)
+
+
+def _imports(code: CodeType) -> Iterator[tuple[str, tuple[str, ...]]]:
+    """Each module that the code imports by a literal name, with the members that it takes."""
+    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    for first, second, step in zip(steps, steps[1:], steps[2:], strict=False):
+        if step.opname == "IMPORT_NAME":
+            yield "." * first.argval + step.argval, second.argval or ()
+        elif step.opname == "LOAD_CONST" and {str(first.argval), str(second.argval)} & {"import_module", "__import__"}:
+            yield step.argval, ()
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _imports(constant)
+
+
+def _release(name: str) -> tuple[str, object, str] | None:
+    """A library's module, its package's version, and a hash of its source."""
+    package = name.partition(".")[0]
+    if package in (*OWN_PACKAGES, "cloudpickle"):
+        return None
+    file = Path(getattr(sys.modules[name], "__file__", None) or "")
+    source = file.read_bytes() if file.suffix == ".py" and file.is_file() else b""
+    return name, getattr(sys.modules.get(package), "__version__", None), hashlib.sha256(source).hexdigest()

@@ -4,25 +4,26 @@ Workers outlive a run. Left alone, cloudpickle would write a class's new attribu
 Numba would reuse what it compiled, and an import would find the module that is loaded already.
 """
 
-import hashlib
 import importlib
 import io
 import os
 import sys
 import threading
 from collections.abc import Collection
-from functools import lru_cache
+from functools import lru_cache, partial
 from types import ModuleType
 from typing import Any, NamedTuple
 from uuid import uuid4
 
 import cloudpickle
+from numba.core.dispatcher import Dispatcher
 
 from ura_validate.link.fingerprint import Fingerprint
-from ura_validate.link.ownership import is_users
+from ura_validate.link.ownership import ByValuePickler, is_users, is_users_code
 
 _CACHED_FUNCTION = type(lru_cache(print))
 _INSTALLATION = uuid4().hex
+_LOADING = threading.RLock()
 
 
 class Parcel(NamedTuple):
@@ -35,105 +36,70 @@ class Parcel(NamedTuple):
 
 def pack(block: object, fingerprint: Fingerprint | None, run: str) -> Parcel:
     """The user's modules go by value: whole, or if that fails, with the members that the code names."""
-    modules = fingerprint.modules if fingerprint else set()
-    registered = cloudpickle.list_registry_pickle_by_value()
-    added = [each for each in modules if each.__name__ not in registered and sys.modules.get(each.__name__) is each]
-    for module in added:
-        cloudpickle.register_pickle_by_value(module)
+    found = fingerprint or Fingerprint(block, run)
     try:
-        payload = block, fingerprint.late_imports if fingerprint else {}
-        version = fingerprint.digest if fingerprint else run
-        try:
-            content = _Packer(run, version, modules, None).packed(payload)
-        except Exception:
-            content = _Packer(run, version, modules, fingerprint.names if fingerprint else None).packed(payload)
-    finally:
-        for module in added:
-            cloudpickle.unregister_pickle_by_value(module)
-    return Parcel(content, run, _this_process())
+        _Packer(stream := io.BytesIO(), run, found.digest, None).dump((block, found.late_imports))
+    except Exception:
+        _Packer(stream := io.BytesIO(), run, found.digest, found.names).dump((block, found.late_imports))
+    return Parcel(stream.getvalue(), run, (_INSTALLATION, os.getpid()))
 
 
 def unpack(parcel: Parcel) -> Any:
     """The block, with its imports set to find this run's modules."""
-    if parcel.sender == _this_process():  # a worker that is a thread has the user's real modules
+    if parcel.sender == (_INSTALLATION, os.getpid()):  # a worker that is a thread has the user's real modules
         return _loaded(parcel.content, parcel.run)[0]
-    with _WORKER.lock:
-        _WORKER.begin(parcel.run)
+    with _LOADING:
+        _begin(parcel.run)
         block, modules = _loaded(parcel.content, parcel.run)
         sys.modules.update(modules)
     return block
 
 
-class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
-    def __init__(self, run: str, version: str, modules: set[ModuleType], names: Collection[str] | None) -> None:
-        super().__init__(stream := io.BytesIO())
-        self._stream, self._run, self._version, self._modules, self._names = stream, run, version, modules, names
-        self._kernel_ids: list[str] = []
+class _Packer(ByValuePickler):
+    def __init__(self, stream: io.BytesIO, run: str, digest: str, names: Collection[str] | None) -> None:
+        super().__init__(stream)
+        self._run, self._digest, self._names = run, digest, names
 
-    def packed(self, payload: object) -> bytes:
-        self.dump(payload)
-        content = self._stream.getvalue()
-        for old in self._kernel_ids:
-            new = hashlib.sha256((old + self._version).encode()).hexdigest()[: len(old)]
-            content = content.replace(old.encode(), new.encode())
-        return content
+    def class_tag(self, tag: str) -> str:
+        return tag + self._run
 
     def reducer_override(self, value: Any) -> Any:
-        if isinstance(value, ModuleType) and value in self._modules:
+        if is_users(value):
             return ModuleType, (value.__name__,), self._members(value)  # as state, they may refer back to it
-        if isinstance(value, _CACHED_FUNCTION) and self._is_sent(value.__module__):  # it would go by name
+        if isinstance(value, _CACHED_FUNCTION) and is_users_code(value):  # it would go by name
             return _cached, (value.__wrapped__, value.cache_parameters())
-        if type(value).__module__.startswith("numba.") and isinstance(old := getattr(value, "_uuid", None), str):
-            self._kernel_ids.append(old)
-        reduced = super().reducer_override(value)
-        if isinstance(value, type) and isinstance(reduced, tuple) and "skeleton" in reduced[0].__name__:
-            *definition, tracking_id, extra = reduced[1]
-            return reduced[0], (*definition, tracking_id + self._run, extra), *reduced[2:]
-        return reduced
-
-    def _is_sent(self, module_name: str) -> bool:
-        return module_name == "__main__" or sys.modules.get(module_name) in (None, *self._modules)
+        if isinstance(value, Dispatcher) and is_users_code(value):  # Numba knows a kernel by its tag
+            state = value._reduce_states()
+            return partial(value._rebuild, **state | {"uuid": state["uuid"] + self._digest}), ()
+        return super().reducer_override(value)
 
     def _members(self, module: ModuleType) -> dict[str, Any]:
-        members = {
-            name: member
-            for name, member in vars(module).items()
-            if name in ("__file__", "__package__")
-            or (name not in ("__builtins__", "__spec__", "__loader__") and (self._names is None or name in self._names))
-        }
-        return members | ({"__path__": list(module.__path__)} if "__path__" in vars(module) else {})
+        wanted = vars(module).keys() if self._names is None else {*self._names, "__file__", "__package__"}
+        names = wanted - {"__builtins__", "__spec__", "__loader__"}
+        members = {name: member for name, member in vars(module).items() if name in names}
+        if "__path__" in vars(module):
+            members["__path__"] = list(module.__path__)
+        return members
 
 
-class _Worker:
-    """Forgets, when a run begins, the users' modules that earlier ones imported."""
-
-    def __init__(self) -> None:
-        self.lock = threading.RLock()
-        self._run: str | None = None
-        self._at_start: set[str] = set()
-
-    def begin(self, run: str) -> None:
-        if self._run is None:
-            self._at_start = set(sys.modules)
-        elif run != self._run:
-            later = {name: module for name, module in sys.modules.copy().items() if name not in self._at_start}
-            for name in [name for name, module in later.items() if isinstance(module, ModuleType) and is_users(module)]:
-                del sys.modules[name]
-            importlib.invalidate_caches()
-        self._run = run
+@lru_cache(maxsize=1)
+def _begin(run: str) -> None:
+    """Forget the users' modules that earlier runs imported. The cache makes this happen once for each run."""
+    later = sys.modules.copy().keys() - _modules_before_first_run()
+    for name in [name for name in later if is_users(sys.modules.get(name))]:
+        del sys.modules[name]
+    importlib.invalidate_caches()
 
 
-_WORKER = _Worker()
-
-
-def _this_process() -> tuple[str, int]:
-    return _INSTALLATION, os.getpid()
+@lru_cache(maxsize=1)
+def _modules_before_first_run() -> set[str]:
+    return set(sys.modules)
 
 
 def _cached(function: Any, parameters: dict[str, Any]) -> Any:
     return lru_cache(**parameters)(function)
 
 
-@lru_cache(maxsize=3)
+@lru_cache(maxsize=6)  # one block for each role
 def _loaded(content: bytes, run: str) -> tuple[Any, dict[str, ModuleType]]:
     return cloudpickle.loads(content)

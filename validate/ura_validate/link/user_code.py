@@ -2,7 +2,7 @@
 
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar, cast
@@ -35,19 +35,16 @@ class PlugIn:
         self.name: str = getattr(named, "__name__", type(named).__name__)
         version = getattr(block, "store_version", getattr(named, "store_version", None))
         self.version = None if version is None else str(version)
-        self._found: Fingerprint | None = None
         try:
-            self._found = Fingerprint(block, self.version)
-            self.fingerprint = self._found.digest
-        except (TypeError, RecursionError) as error:
-            if stored and self.version is None:
+            self._found = Fingerprint(block, None if version is None else f"{self.name} {version}")
+        except TypeError as error:
+            if stored:
                 raise self.fault(
                     f"cannot be told from an edited version, so no store can keep its counts: {error}; "
                     f"set {self.name}.store_version, and change it with every edit"
                 ) from None
-            self.fingerprint = uuid4().hex if self.version is None else Fingerprint(self.name, self.version).digest
-            with suppress(TypeError, RecursionError):
-                self._found = Fingerprint(block, self.fingerprint)  # for its modules
+            self._found = Fingerprint(block, self._run)
+        self.fingerprint = self._found.digest
 
     @property
     def info(self) -> PlugInInfo:
