@@ -25,9 +25,9 @@ import numpy as np
 
 from ura_validate.link.ownership import OWN_PACKAGES, ByValuePickler, is_users, is_users_code
 
-# Where code lies, and what Python, cloudpickle and np.vectorize cache about it. Both differ from process to process.
-_PLACES = {"__doc__", "__file__", "__path__", "__package__", "__firstlineno__"}
-_NOTES = _PLACES | {"__slotnames__", "_cloudpickle_submodules", "_ufunc"}
+# What may differ from process to process: where code lies, and what Python, cloudpickle and np.vectorize cache.
+_PLACES = {"__file__", "__path__", "__package__", "__firstlineno__"}
+_NOTES = _PLACES | {"__doc__", "__slotnames__", "_cloudpickle_submodules", "_ufunc"}
 _DISPATCHER = singledispatch(repr).__code__  # type: ignore[attr-defined]
 
 

@@ -69,8 +69,9 @@ class _Packer(ByValuePickler):
         if isinstance(value, _CACHED_FUNCTION) and is_users_code(value):  # it would go by name
             return _cached, (value.__wrapped__, value.cache_parameters())
         if isinstance(value, Dispatcher) and is_users_code(value):  # Numba knows a kernel by its tag
-            state = value._reduce_states()
-            return partial(value._rebuild, **state | {"uuid": state["uuid"] + self._digest}), ()
+            kernel: Any = value
+            state = kernel._reduce_states()
+            return partial(kernel._rebuild, **state | {"uuid": state["uuid"] + self._digest}), ()
         return super().reducer_override(value)
 
     def _members(self, module: ModuleType) -> dict[str, Any]:
