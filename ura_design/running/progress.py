@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from threading import Event, Thread
 
 from rich.console import Console
@@ -32,12 +32,14 @@ class ProgressReporter:
         self._logged_at = -_LOG_INTERVAL_S
 
     @contextmanager
-    def step(self, label: str) -> Iterator[None]:
-        """Work of unknown length."""
-        if not self._console.is_terminal:
+    def step(self, label: str) -> Iterator[Callable[[str], None]]:
+        """Work of unknown length. Yields the function that gives it a new label."""
+        if self._console.is_terminal:
+            with self._console.status(label) as status:
+                yield status.update
+        else:
             self._console.print(label)
-        with self._console.status(label) if self._console.is_terminal else nullcontext():
-            yield
+            yield self._console.print
 
     @contextmanager
     def search(self, label: str) -> Iterator[None]:
@@ -48,16 +50,10 @@ class ProgressReporter:
             return f"{latest.stage} ({time.monotonic() - start:.0f} s)"
 
         def watch() -> None:
-            if ended.wait(_QUIET_S):
-                return
-            if self._console.is_terminal:
-                with self._console.status(line()) as status:
-                    while not ended.wait(_REDRAW_S):
-                        status.update(line())
-                return
-            self._console.print(line())
-            while not ended.wait(_LOG_INTERVAL_S):
-                self._console.print(line())
+            if not ended.wait(_QUIET_S):
+                with self.step(line()) as relabel:
+                    while not ended.wait(_REDRAW_S if self._console.is_terminal else _LOG_INTERVAL_S):
+                        relabel(line())
 
         watcher, level = Thread(target=watch, daemon=True), LOGGER.level
         LOGGER.addHandler(latest)

@@ -2,7 +2,6 @@
 
 import pickle
 from collections import defaultdict
-from types import TracebackType
 from typing import Self
 
 from ura_design.running.progress import ProgressReporter
@@ -29,13 +28,12 @@ class Campaign:
         self._workers: Workers | None = None
         self._finished: dict[str, dict[int, Counts]] = defaultdict(dict)
         self._recheck = Recheck(self._store, self._run_again) if self._store is not None else None
-        self._stored_as: dict[str, str] = {}
         self.warnings: list[str] = []
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, kind: type[BaseException] | None, error: object, traceback: TracebackType | None) -> None:
+    def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
         if self._workers is not None:
             self._workers.close(interrupted=kind is not None)
         if self._store is not None:
@@ -43,7 +41,9 @@ class Campaign:
 
     def frames(self, task: Task, count: int) -> list[Counts]:
         """The counts of the task's first `count` frames."""
-        description = self._description(task)
+        description = describe(task) if self._recheck is None else self._recheck.description(task)
+        if self._recheck is not None and self._recheck.has_started_anew and RECHECK_WARNING not in self.warnings:
+            self.warnings.append(RECHECK_WARNING)
         finished = self._finished[description]
         if self._store is not None:
             finished |= self._store.load(description, len(finished), count)
@@ -58,15 +58,6 @@ class Campaign:
                     finished |= batch
                     advance(len(batch))
         return [finished[index] for index in range(count)]
-
-    def _description(self, task: Task) -> str:
-        """The description that the store keeps the task's frames under."""
-        plain = describe(task)
-        if self._recheck is not None and plain not in self._stored_as:
-            self._stored_as[plain] = self._recheck.description(task)
-            if self._recheck.has_started_anew and RECHECK_WARNING not in self.warnings:
-                self.warnings.append(RECHECK_WARNING)
-        return self._stored_as.get(plain, plain)
 
     def _run_again(self, task: Task, index: int) -> Counts:
         """One frame is not worth starting processes for. It may be too large for the machine that drives a cluster."""

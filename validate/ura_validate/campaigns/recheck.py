@@ -26,19 +26,19 @@ class Recheck:
     def __init__(self, store: Store, run_frame: Callable[[Task, int], Counts]) -> None:
         self._store, self._run_frame = store, run_frame
         self._failed: set[int] = set()
+        self._found: dict[str, str] = {}
         self.has_started_anew = False
 
     def description(self, task: Task) -> str:
         """The description under which this task's frames are loaded and saved."""
-        plain = describe(task)
-        if not (fields := json.loads(plain)).get("plug_ins"):
-            return plain
-        generation, own = 0, plain
-        while generation in self._failed or not self._holds(task, own):
-            self._failed.add(generation)
-            generation += 1
-            own = json.dumps(fields | {"generation": generation}, sort_keys=True)
-        return own
+        plain = own = describe(task)
+        if plain not in self._found and (fields := json.loads(plain)).get("plug_ins"):
+            generation = 0
+            while generation in self._failed or not self._holds(task, own):
+                self._failed.add(generation)
+                generation += 1
+                own = json.dumps(fields | {"generation": generation}, sort_keys=True)
+        return self._found.setdefault(plain, own)
 
     def _holds(self, task: Task, description: str) -> bool:
         if not (stored := self._store.load(description, 0, _MOST_CANDIDATES)):

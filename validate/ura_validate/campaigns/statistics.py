@@ -17,6 +17,7 @@ PRECISE = "reached the precision"
 FRAME_LIMIT = "reached the frame limit before the precision"
 
 _MESSAGE_BUDGET = 200_000
+_NO_VARIANCE = 1e-60
 
 
 def binomial_interval(events: float, trials: float) -> Interval:
@@ -27,24 +28,10 @@ def binomial_interval(events: float, trials: float) -> Interval:
 
 
 def interval_over_frames(rates: FloatArray, trials_per_frame: int) -> Interval:
-    """The interval of the mean r of per-frame rates (frames,), whose trials are not independent.
-
-    It is the Clopper–Pearson interval at an effective sample size, which is never more than the trials that were made:
-
-        n = r·(1 − r) / Var(r) · (z / t)²
-
-    z and t are the 97.5 % quantiles of the normal distribution, and of Student's for so many frames.
-    """
-    frames, ceiling = len(rates), 1.0 if rates.mean() < 1 else 2.0  # misses and false alarms can add up to 2
-    mean = float(rates.mean()) / ceiling
-    if frames == 1:
-        trials = 1.0
-    else:
-        variance = float(rates.var(ddof=1)) / ceiling**2 / frames
-        small_sample = float(ndtri(0.975) / stdtrit(frames - 1, 0.975)) ** 2
-        trials = min(mean * (1 - mean) / variance if variance > 0 else inf, frames * trials_per_frame / small_sample)
-        trials = max(trials * small_sample, 1.0)
-    return _scaled(binomial_interval(mean * trials, trials), ceiling)
+    """The interval of the mean of per-frame rates (frames,), whose trials are not independent."""
+    frames = len(rates)
+    variance = float(rates.var(ddof=1)) / frames if frames > 1 else inf
+    return _interval(float(rates.mean()), variance, frames - 1, frames * trials_per_frame)
 
 
 def interval_of_pooled(rate: float, residuals: FloatArray, trials: float, by_load: bool) -> Interval:
@@ -54,25 +41,33 @@ def interval_of_pooled(rate: float, residuals: FloatArray, trials: float, by_loa
     then cancels, and the variance comes from the differences between neighbours. If a few of those make up most of it,
     it is itself uncertain, and gets as few degrees of freedom.
     """
-    frames, ceiling = len(residuals), 1.0 if rate < 1 else 2.0
-    if frames < 2 or trials == 0:
-        return _scaled(binomial_interval(rate / ceiling, 1), ceiling)
+    if (frames := len(residuals)) < 2:
+        return _interval(rate, inf, 0, trials)
     squares = np.diff(residuals) ** 2 / 2 if by_load else (residuals - residuals.mean()) ** 2
-    mean = rate / ceiling
-    variance = float(squares.sum()) / (frames - 1) / frames / ceiling**2
-    freedom = min(3 * squares.sum() ** 2 / (squares**2).sum(), frames - 1) if variance > 1e-60 else frames - 1
-    small_sample = float(ndtri(0.975) / stdtrit(freedom, 0.975)) ** 2
-    effective = max(min(mean * (1 - mean) / variance * small_sample if variance > 1e-60 else inf, trials), 1.0)
-    return _scaled(binomial_interval(mean * effective, effective), ceiling)
+    variance = float(squares.sum()) / (frames - 1) / frames
+    freedom = min(3 * squares.sum() ** 2 / (squares**2).sum(), frames - 1) if variance > _NO_VARIANCE else frames - 1
+    return _interval(rate, variance, freedom, trials)
+
+
+def _interval(rate: float, variance: float, freedom: float, trials: float) -> Interval:
+    """The Clopper–Pearson interval at an effective sample size, which lies between 1 and the trials that were made:
+
+        n = r·(1 − r) / Var(r) · (z / t)²
+
+    z and t are the 97.5 % quantiles of the normal distribution, and of Student's with these degrees of freedom.
+    """
+    ceiling = 1.0 if rate < 1 else 2.0  # misses and false alarms can add up to 2
+    if variance > _NO_VARIANCE:
+        small_sample = float(ndtri(0.975) / stdtrit(max(freedom, 1), 0.975)) ** 2
+        trials = min(rate * (ceiling - rate) / variance * small_sample, trials)
+    trials = max(trials, 1.0)
+    low, high = binomial_interval(rate / ceiling * trials, trials)
+    return low * ceiling, high * ceiling
 
 
 def with_unseen_tail(rate: float, interval: Interval, at_stake: float) -> Interval:
     """The interval, widened by the error that frames more crowded than any that was run might add."""
     return interval[0], min(rate + hypot(interval[1] - rate, at_stake), max(interval[1], 1.0))
-
-
-def _scaled(interval: Interval, factor: float) -> Interval:
-    return interval[0] * factor, interval[1] * factor
 
 
 def relative_half_width(rate: float, interval: Interval) -> float:
