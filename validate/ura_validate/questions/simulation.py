@@ -1,6 +1,7 @@
 """`simulate`: the error at an Eb/N0, or the Eb/N0 that meets the target."""
 
 from math import inf, isfinite
+from pkgutil import resolve_name
 from typing import Any, Unpack
 
 from ura_design.errors import InputError
@@ -8,6 +9,7 @@ from ura_design.results import Limit, Simulation
 from ura_design.results.holding import DESIGN_WORDS, around_design
 from ura_design.schema.signatures import takes_options
 from ura_design.system.converse import bound_ebn0_db
+from ura_design.system.receivers import RECEIVER_KINDS
 from ura_design.system.scenario import Scenario, split_keywords
 from ura_design.system.transmit import Transmission
 from ura_validate.campaigns.campaign import Campaign
@@ -18,7 +20,6 @@ from ura_validate.link import Link
 from ura_validate.link.plug_ins import DESCRIPTIONS, PlugIns
 from ura_validate.options import SimulateOptions
 from ura_validate.questions.keywords import SimulateKeywords
-from ura_validate.receivers import IterativeReceiver, SoftReceiver
 
 _SEARCH_REACH_DB = 50.0
 _WIDE_INTERVAL_DB = 2.0
@@ -33,9 +34,8 @@ def simulate(scenario: Scenario | None = None, **options: Unpack[SimulateKeyword
     if plug_ins.policy is not None and keywords.get("design") is not None:
         raise InputError("design= holds its levels fixed, and policy= would replace them; drop one of them", "policy")
     scenario, keywords = around_design(scenario, keywords, SimulateOptions)
-    if plug_ins.receiver is not None and issubclass(plug_ins.receiver.block, IterativeReceiver):
-        # It takes the options of the receiver that it extends.
-        keywords["receiver"] = "soft" if issubclass(plug_ins.receiver.block, SoftReceiver) else "iterative"
+    if plug_ins.receiver is not None:
+        keywords |= _extended_receiver(plug_ins.receiver.block)
     scenario, keywords = split_keywords("simulate", scenario, keywords, SimulateOptions)
     request = SimulateOptions(**keywords)
     # Any start would do. This one gives each payload bit about as much energy, over all antennas, as the noise has.
@@ -85,6 +85,12 @@ def simulate(scenario: Scenario | None = None, **options: Unpack[SimulateKeyword
     return result.with_warnings(*warnings)
 
 
+def _extended_receiver(own: type) -> dict[str, str]:
+    """The keyword of the nearest built-in receiver with rounds that this class extends, whose options it takes."""
+    names = {resolve_name(kind.simulator): name for name, kind in RECEIVER_KINDS.items() if kind.has_rounds}
+    return next(({"receiver": names[base]} for base in own.__mro__ if base in names), {})
+
+
 def _search(
     sweep: Sweep, scenario: Scenario, start_db: float, precision_db: float
 ) -> tuple[float, int, dict[str, Any]]:
@@ -105,10 +111,10 @@ def _search(
         error = sweep.point(ebn0_db, frames).error
         if limited:  # the highest power is then not the best
             error, ebn0_db = min((point.error, point.ebn0_db) for point in sweep.points if point.frames == frames)
+        remedies = "--max-power-dbm, --sic-stages" if limited else "--sic-stages"
         message = (
             f"no Eb/N0 meets the target {target:g}: at {ebn0_db:g} dB the error is still {error:.3g}. "
-            f"More {'--max-power-dbm, ' * limited}--sic-stages, --antennas or --pilot-bits, or fewer --users, "
-            "lower this floor"
+            f"More {remedies}, --antennas or --pilot-bits, or fewer --users, lower this floor"
         )
         findings |= {"status": "infeasible", "limit": Limit(message=message, lowest_error=error)}
     elif 2 * crossing.half_width_db > _WIDE_INTERVAL_DB:
