@@ -23,13 +23,9 @@ def counts(result):
     return result.model_dump(exclude={"seconds_per_frame", "options"})
 
 
-def test_counts_do_not_depend_on_the_number_of_workers(small):
-    assert counts(simulate(small, workers=1, **OPTIONS)) == counts(simulate(small, workers=2, **OPTIONS))
-    one, two = (code_curve(small, ebn0_db=0, frames=620, workers=workers).points for workers in (1, 2))
-    assert one == two
-
-
 def test_a_dead_local_worker_is_a_failure():
+    """This comes first: it ends the pool, and workers that have loaded the simulator take seconds to replace."""
+
     class Fatal:
         def run(self, index):
             os._exit(1)
@@ -38,6 +34,12 @@ def test_a_dead_local_worker_is_a_failure():
     with pytest.raises(SolverError, match="a worker failed"):
         list(workers.run(Fatal(), [0]))
     workers.close(interrupted=True)
+
+
+def test_counts_do_not_depend_on_the_number_of_workers(small):
+    assert counts(simulate(small, workers=1, **OPTIONS)) == counts(simulate(small, workers=2, **OPTIONS))
+    one, two = (code_curve(small, ebn0_db=0, frames=620, workers=workers).points for workers in (1, 2))
+    assert one == two
 
 
 def test_progress_gives_the_time_left_on_standard_error(capsys):
