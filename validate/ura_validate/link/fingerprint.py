@@ -69,8 +69,9 @@ class Fingerprint(ByValuePickler):
         """One spelling for equal values. A plain pickle shows which of them are one object, and the order of a set."""
         if type(value) is str:
             self.names.add(value)
-        if type(value) in (str, bytes):
-            return sys.intern(repr(value))
+            return sys.intern(value)
+        if type(value) is bytes:
+            return [bytes, int.from_bytes(hashlib.sha256(value).digest())]
         if type(value) is tuple:
             return [tuple, *value]
         if type(value) in (set, frozenset):
@@ -96,7 +97,7 @@ class Fingerprint(ByValuePickler):
         """The object as any pickle takes it apart."""
         try:
             reducer = self.dispatch_table.get(type(value))
-            reduced = reducer(value) if reducer else value.__reduce_ex__(4)
+            reduced = reducer(value) if reducer else value.__reduce_ex__(pickle.HIGHEST_PROTOCOL)
         except Exception:
             if self._version is None:
                 raise TypeError(f"it refers to a {type(value).__name__}, whose state cannot be read") from None
