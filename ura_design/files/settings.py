@@ -59,9 +59,8 @@ def _located(value: str, scenario_path: FilePath, name: str) -> str:
 
 
 def _with_plain_backslashes(setting: re.Match[str]) -> str:
-    return (
-        setting[1] + '"' + setting[2].replace("\\", "\\\\") + '"' if _LONE_BACKSLASH.search(setting[2]) else setting[0]
-    )
+    key, path = setting[1], setting[2].replace("\\", "\\\\")
+    return f'{key}"{path}"' if _LONE_BACKSLASH.search(setting[2]) else setting[0]
 
 
 def _parse_toml(text: str, path: FilePath) -> dict[str, Any]:

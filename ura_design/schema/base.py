@@ -24,14 +24,7 @@ class Record(BaseModel):
     @classmethod
     def single_valued(cls) -> list[str]:
         """The fields that hold one number, word or flag, and so fit into a cell of a table."""
-        return [
-            name
-            for name, field in cls.model_fields.items()
-            if not any(
-                isinstance(kind, type) and issubclass(kind, tuple | dict | BaseModel)
-                for kind in _leaves(field.annotation)
-            )
-        ]
+        return [name for name, field in cls.model_fields.items() if not any(map(_is_plural, _leaves(field.annotation)))]
 
 
 class Options(Record):
@@ -41,8 +34,9 @@ class Options(Record):
 
     def __init__(self, /, **values: Any) -> None:
         fields = type(self).model_fields
-        for name in values.keys() - fields.keys():
-            raise InputError(unknown_option_message(name, fields), name)
+        for name in values:
+            if name not in fields:
+                raise InputError(unknown_option_message(name, fields), name)
         given = {name: self._tidy(name, value) for name, value in values.items() if value is not None}
         try:
             super().__init__(**given)
@@ -144,9 +138,9 @@ class Options(Record):
             return InputError(f"{name} is damaged: {' '.join(first_fault(error))}", name)
         if first["type"] in ("too_long", "too_short"):
             return InputError(f"{flag(name)} {first_fault(error)[1]}", name)
-        text = str(given[name])[:80]
-        hint = unit_hint(text, units_of(name, "whole" in cls.allowed(name))) * ("number" in cls.allowed(name))
-        return InputError(f"{flag(name)} must be {cls.allowed(name)}; got {text or 'nothing'}{hint}", name)
+        text, allowed = str(given[name])[:80], cls.allowed(name)
+        hint = unit_hint(text, units_of(name, "whole" in allowed)) if "number" in allowed else ""
+        return InputError(f"{flag(name)} must be {allowed}; got {text or 'nothing'}{hint}", name)
 
 
 def flag(name: str) -> str:
@@ -163,6 +157,10 @@ def unknown_option_message(name: str, known: Iterable[str]) -> str:
     """Say that there is no such option, and suggest the nearest."""
     nearest = get_close_matches(name, list(known), n=1, cutoff=0.5)
     return f"unknown option {name!r}" + (f"; did you mean {nearest[0]!r}?" if nearest else "")
+
+
+def _is_plural(kind: Any) -> bool:
+    return isinstance(kind, type) and issubclass(kind, tuple | dict | BaseModel)
 
 
 def _leaves(annotation: Any) -> Iterator[Any]:

@@ -45,5 +45,5 @@ def unit_hint(text: str, units: dict[str, str]) -> str:
     """How to write a number that came with a unit which the option does not take."""
     if _QUANTITY.fullmatch(text.strip()) is None:
         return ""
-    spellings = dict.fromkeys(unit.replace("μ", "µ") for unit in units)
-    return "; write a plain number" + f", or end it in {', '.join(spellings)}" * bool(units)
+    spellings = ", ".join(dict.fromkeys(unit.replace("μ", "µ") for unit in units))
+    return f"; write a plain number, or end it in {spellings}" if units else "; write a plain number"

@@ -3,7 +3,7 @@
 _FILES = ("_file", "code", "store", "design")
 _PARTS = ("_variable", "_sheet", "_column", "_columns", "_curve", "_weights")
 _LAYOUTS = ("_rows", "_axes")
-_PATH_LOSS_CONVERSIONS = ("reference_power_dbm",)
+_OTHER_TABLES = {"reference_power_dbm": "path_loss_table", "code": "code_table"}
 
 
 def names_a_file(name: str) -> bool:
@@ -22,8 +22,6 @@ def table_of(name: str) -> str:
     >>> table_of("channel_variable"), table_of("code"), table_of("users")
     ('channel_table', 'code_table', '')
     """
-    if name in _PATH_LOSS_CONVERSIONS:
-        return "path_loss_table"
-    if name == "code":
-        return "code_table"
-    return f"{name.rpartition('_')[0]}_table" if name.endswith(("_file", *_PARTS, *_LAYOUTS)) else ""
+    if name.endswith(("_file", *_PARTS, *_LAYOUTS)):
+        return f"{name.rpartition('_')[0]}_table"
+    return _OTHER_TABLES.get(name, "")

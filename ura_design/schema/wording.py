@@ -26,7 +26,7 @@ def first_fault(error: ValidationError) -> tuple[str, str]:
         return place, f"must be {bounds[0]}"
     if kind in ("too_long", "too_short"):
         side, count = ("most", context["max_length"]) if kind == "too_long" else ("least", context["min_length"])
-        return place, f"must have at {side} {count} value{'s' * (count != 1)}"
+        return place, f"must have at {side} {count} {'value' if count == 1 else 'values'}"
     if kind == "value_error":  # raised by one of our own checks
         return place, f"is inconsistent: {context['error']}"
     if expected := context.get("expected") or _KINDS.get(kind.partition("_")[0]):

@@ -7,7 +7,7 @@ of Gamma(M):
     E ≥ F⁻¹(1 − K·2^−B) / F⁻¹(P_e) − 1,    Eb/N0 = E / B
 """
 
-from math import exp, lgamma, log, log1p
+from math import exp, lgamma, log
 
 from scipy.special import gammainc, gammainccinv, gammaincinv
 
@@ -36,8 +36,10 @@ def _threshold(scenario: Scenario) -> float | None:
     if scenario.is_correlated or log_share >= 0:
         return None
     threshold = float(gammainccinv(antennas, exp(max(log_share, _LEAST_LOG_SHARE))))
-    for _ in range(30 if log_share < _LEAST_LOG_SHARE else 0):  # Newton's method on the tail's leading term
+    if log_share >= _LEAST_LOG_SHARE:
+        return threshold
+    for _ in range(30):  # Newton's method on the tail's leading term
         slope = 1 - (antennas - 1) / threshold
-        log_tail = (antennas - 1) * log(threshold) - threshold - lgamma(antennas) - log1p(slope - 1)
+        log_tail = (antennas - 1) * log(threshold) - threshold - lgamma(antennas) - log(slope)
         threshold += (log_tail - log_share) / slope
     return threshold

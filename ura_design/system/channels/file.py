@@ -66,7 +66,7 @@ def read_channel_table(
     if scaling.common_power is not None:
         covariance = found.covariance(scaling.common_power)
     channels = Channels(file.values, scaling.common_power, scaling.fading_antennas, surveyed=found)
-    owners, shots = _fair_sample(found.counts)
+    owners, snapshots = _fair_sample(found.counts)
     return ChannelTable(
         sha256=file.sha256,
         absolute_path=str(Path(path).expanduser().absolute()),
@@ -74,7 +74,7 @@ def read_channel_table(
         users=len(found.places),
         snapshots=int(found.counts.max()),
         antennas=antennas,
-        statistics=channel_statistics(covariance, channels.take(owners, shots), owners),
+        statistics=channel_statistics(covariance, channels.take(owners, snapshots), owners),
         stored_shape=file.stored_shape,
         axes=file.axes,
         empty_users=len(file.values) - len(found.places),
@@ -126,9 +126,9 @@ def _is_as_first_released(scaling: Scaling, found: Survey, covariance: ComplexAr
 def _fair_sample(counts: IntArray) -> tuple[IntArray, IntArray]:
     """Users and snapshots, with every user equally likely however many snapshots it has."""
     most = counts.max()
-    places = np.random.default_rng(0).choice(len(counts) * most, min(SAMPLES, len(counts) * most), replace=False)
-    owners, shots = np.divmod(np.sort(places), most)
-    return owners, shots * counts[owners] // most
+    picks = np.random.default_rng(0).choice(len(counts) * most, min(SAMPLES, len(counts) * most), replace=False)
+    owners, snapshots = np.divmod(np.sort(picks), most)
+    return owners, snapshots * counts[owners] // most
 
 
 def _notes_on_zeros(found: Survey, covariance: ComplexArray) -> list[str]:

@@ -22,7 +22,7 @@ def line_array_statistics(
     """The statistics of a sample with several draws at each bearing."""
     array, generator = LineArray(antennas, spread_deg, sector_deg, rician_db), np.random.default_rng(0)
     channels = np.vstack([array.draw(np.arange(BEARINGS), generator) for _ in range(_DRAWS)])
-    # Two users may well share a bearing, so only a channel's likeness to itself is left out.
+    # Two users may well share a bearing, so only a channel's correlation with itself is left out.
     return channel_statistics(array.covariance, channels, np.arange(len(channels)))
 
 
@@ -49,9 +49,9 @@ def _angular_spectra(bearings: FloatArray, spread_deg: float | None, bins: int) 
     """Each bearing's share of power in each bin. Without a spread, the scattered part is white."""
     if spread_deg is None:
         return np.full((len(bearings), bins), 1 / bins)
-    places = np.sin(bearings[:, None] + np.radians(spread_deg) * _ANGLES) * bins / 2
-    weights = np.broadcast_to(np.exp(-(_ANGLES**2) / 2), places.shape)
-    cells = np.arange(len(bearings))[:, None] * bins + np.rint(places).astype(int) % bins
+    positions = np.sin(bearings[:, None] + np.radians(spread_deg) * _ANGLES) * bins / 2
+    weights = np.broadcast_to(np.exp(-(_ANGLES**2) / 2), positions.shape)
+    cells = np.arange(len(bearings))[:, None] * bins + np.rint(positions).astype(int) % bins
     return np.bincount(cells.ravel(), weights.ravel(), len(bearings) * bins).reshape(-1, bins) / weights[0].sum()
 
 

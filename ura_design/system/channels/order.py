@@ -17,11 +17,9 @@ def check_order(file: ChannelFile, survey: Survey) -> list[str]:
     """Raise `InputError` if the axes look swapped. Returns a note if nothing in the values tells their order."""
     users, snapshots, antennas = file.values.shape
     columns = np.flatnonzero(survey.filled.any(axis=0))[:128]
-    corner = file.values[
-        np.ix_(survey.places[spread_over(len(survey.places), 256)], columns, np.arange(min(antennas, 128)))
-    ]
-    corner = corner.astype(complex)
-    powers = power(corner)
+    rows = survey.places[spread_over(len(survey.places), 256)]
+    sample = file.values[np.ix_(rows, columns, np.arange(min(antennas, 128)))].astype(complex)
+    powers = power(sample)
     by_user, by_snapshot, by_antenna = (_levels_db(powers, others) for others in ((1, 2), (0, 2), (0, 1)))
     spreads_db = [_bulk_spread(by_snapshot), _bulk_spread(by_antenna)]
     user_axis = None
@@ -33,21 +31,21 @@ def check_order(file: ChannelFile, survey: Survey) -> list[str]:
     elif file.is_cell and snapshots > antennas:
         sign, user_axis = "each entry of the cell has more rows than columns", 0
     else:
-        return _doubt(corner) if snapshots > antennas else []
+        return _doubt(sample) if snapshots > antennas else []
     raise InputError(
         f"read as {users} users × {snapshots} snapshots × {antennas} antennas, its axes look swapped: {sign}; "
         f"{suggestion(file.stored_shape, user_axis=user_axis)}, or else confirm them with --antennas {antennas}"
     )
 
 
-def _doubt(corner: np.ndarray) -> list[str]:
+def _doubt(sample: np.ndarray) -> list[str]:
     """Correlated subcarriers at independent antennas look just like correlated antennas in independent snapshots."""
-    corner = corner / np.sqrt(power(corner).mean(axis=(1, 2), keepdims=True) + 1e-300)
+    sample = sample / np.sqrt(power(sample).mean(axis=(1, 2), keepdims=True) + 1e-300)
     over_snapshots, over_antennas = (
-        effective_rank(np.tensordot(corner.conj(), corner, (others, others))) / corner.shape[axis]
+        effective_rank(np.tensordot(sample.conj(), sample, (others, others))) / sample.shape[axis]
         for axis, others in ((1, (0, 2)), (2, (0, 1)))
     )
-    note = f"the last axis was taken as the {corner.shape[2]} antennas; --channel-axes confirms or changes that"
+    note = f"the last axis was taken as the {sample.shape[2]} antennas; --channel-axes confirms or changes that"
     return [note] if over_snapshots < 0.6 and over_antennas > 0.9 else []
 
 

@@ -21,9 +21,9 @@ _FADING_ALONE_DB = 3.0  # a standard deviation that even three independent anten
 _NORMALIZED_DB = 0.01
 _NOTABLE_DB = 1.0
 _ORDERED = 6.0  # a ratio of variances, which is about 1 by chance
-_CHANCE_PEAKEDNESS = 1.05
+_CHANCE_KURTOSIS = 1.05
 _NARROWING = 3.0  # fitted to line arrays and panels with spreads of 2° to 30°
-_FEWEST_GUESSED_ANTENNAS = 2.0
+_LOWEST_ESTIMATED_RANK = 2.0
 _SAMPLE_USERS, _SAMPLE_SNAPSHOTS, _SAMPLE_VALUES = 1000, 32, 1 << 21
 
 
@@ -40,28 +40,28 @@ class Scaling(NamedTuple):
 def choose_scaling(survey: Survey, covariance: ComplexArray) -> Scaling:
     """How to scale these channels, whose mean covariance is `covariance` when each user is normalized."""
     count = int(np.quantile(survey.counts, 0.25, method="lower"))
-    shots = min(count, _SAMPLE_SNAPSHOTS)
+    sampled = min(count, _SAMPLE_SNAPSHOTS)
     users = np.flatnonzero(survey.counts >= count)
-    users = users[spread_over(len(users), min(_SAMPLE_USERS, _SAMPLE_VALUES // (shots * len(covariance))))]
-    sample = survey.take(users, np.linspace(0, survey.counts[users] - 1, shots, axis=1).astype(int))
+    users = users[spread_over(len(users), min(_SAMPLE_USERS, _SAMPLE_VALUES // (sampled * len(covariance))))]
+    sample = survey.take(users, np.linspace(0, survey.counts[users] - 1, sampled, axis=1).astype(int))
     sample /= np.sqrt(power(sample).sum(axis=2).mean(axis=1))[:, None, None]
     products = power(sample @ sample.conj().transpose(0, 2, 1))
     # With a = 1/r and b = 1/n, these are (a + b)/(1 + ab) and a(1 − b)/(1 + ab).
-    likeness, variance = float(products.mean()), float(power(sample).sum(axis=2).var())
-    snapshots = min((1 + variance) / (likeness - variance), shots)
+    correlation, variance = float(products.mean()), float(power(sample).sum(axis=2).var())
+    snapshots = min((1 + variance) / (correlation - variance), sampled)
 
     if snapshots < _STILL:
         if _NORMALIZED_DB < to_db(survey.powers).std() <= _FADING_ALONE_DB:
             return Scaling("common", float(survey.powers.mean()), independent_snapshots=1)
-        antennas = _guessed_antennas(sample[:, 0], covariance)
+        antennas = _estimated_rank(sample[:, 0], covariance)
         return Scaling("refaded", None, antennas, 1, antennas)
-    antennas = float(np.clip((snapshots - likeness) / max(snapshots * likeness - 1, 1e-9), 1, len(covariance)))
+    antennas = float(np.clip((snapshots - correlation) / max(snapshots * correlation - 1, 1e-9), 1, len(covariance)))
     if count < _FEWEST_SNAPSHOTS or (snapshots < FEW_SNAPSHOTS and _are_ordered(products)):
         if snapshots < _SLOW:
-            antennas = min(antennas, _guessed_antennas(sample[:, 0], covariance))
+            antennas = min(antennas, _estimated_rank(sample[:, 0], covariance))
         return Scaling("refaded", None, snapshots * antennas, snapshots, antennas)
     if snapshots < FEW_SNAPSHOTS:  # what all snapshots share may be a direct ray, which does not fade
-        return Scaling(independent_snapshots=snapshots, user_antennas=_guessed_antennas(sample[:, 0], covariance))
+        return Scaling(independent_snapshots=snapshots, user_antennas=_estimated_rank(sample[:, 0], covariance))
     if fading_margin_db(antennas) - fading_margin_db(antennas / (1 - 1 / snapshots)) > _NOTABLE_DB:
         return Scaling(independent_snapshots=snapshots, user_antennas=antennas)
     return Scaling()
@@ -75,22 +75,22 @@ def _are_ordered(products: np.ndarray) -> bool:
     return bool(len(cosines) * np.mean(cosines.mean(axis=0) ** 2) > _ORDERED * np.mean(cosines**2))
 
 
-def _guessed_antennas(channels: ComplexArray, covariance: ComplexArray) -> float:
-    """The independent antennas of one user, from one snapshot of each.
+def _estimated_rank(channels: ComplexArray, covariance: ComplexArray) -> float:
+    """The effective rank of one user's covariance, from one snapshot of each.
 
-    Users that span few directions are either close to each other or nearly orthogonal. So the peakedness of their
-    couplings exceeds that of Gaussian channels with one common covariance.
+    Users that span few directions are either close to each other or nearly orthogonal. So the kurtosis of their
+    correlations exceeds that of Gaussian channels with one common covariance.
     """
     rank = effective_rank(covariance)
     white = np.random.default_rng(0).normal(size=(_SAMPLE_USERS, 2 * len(covariance))).view(complex)
-    alike = white * np.sqrt(np.maximum(np.linalg.eigvalsh(covariance), 0))
-    excess = _peakedness(channels) / _peakedness(alike)
-    if excess < _CHANCE_PEAKEDNESS:
+    gaussian = white * np.sqrt(np.maximum(np.linalg.eigvalsh(covariance), 0))
+    excess = _kurtosis(channels) / _kurtosis(gaussian)
+    if excess < _CHANCE_KURTOSIS:
         return rank
-    return max(rank / (1 + _NARROWING * (excess - 1)), min(_FEWEST_GUESSED_ANTENNAS, rank))
+    return max(rank / (1 + _NARROWING * (excess - 1)), min(_LOWEST_ESTIMATED_RANK, rank))
 
 
-def _peakedness(channels: ComplexArray) -> float:
+def _kurtosis(channels: ComplexArray) -> float:
     """E[c²]/E[c]² for the squared cosine c between two users."""
     directions = (channels / np.linalg.norm(channels, axis=1, keepdims=True)).astype(np.complex64)
     cosines = power(directions @ directions.conj().T)[np.triu_indices(len(channels), 1)].astype(float)

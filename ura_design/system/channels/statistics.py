@@ -12,7 +12,7 @@ SAMPLES = 8000  # channels from which the groups are measured
 
 _GROUP_EDGES = (0, 0.1, 0.3, 0.55, 0.78, 0.93, 1)  # finer among the crowded channels, which fail first
 _BANDS = 10
-_PROBES, _NEIGHBOURS = 200, 1500  # of each group, and of all channels, for the peakedness
+_PROBES, _INTERFERERS = 200, 1500  # of each group, and of all channels, for the kurtosis
 _MOST_HARDENING = 1e5
 
 
@@ -29,26 +29,26 @@ def channel_statistics(covariance: ComplexArray, channels: ComplexArray, owners:
     directions = channels / norms[:, None]
     portions = np.abs(directions @ basis).astype(float) ** 2
     energies = norms.astype(float) ** 2 / np.mean(norms**2)
-    crowding = np.maximum(portions @ values, 1e-9)
+    quotients = np.maximum(portions @ values, 1e-9)
     starts = _band_starts(values)
-    by_band, order = np.add.reduceat(portions, starts, axis=1), np.argsort(crowding)
-    neighbours = spread_over(len(channels), _NEIGHBOURS)
+    by_band, order = np.add.reduceat(portions, starts, axis=1), np.argsort(quotients)
+    interferers = spread_over(len(channels), _INTERFERERS)
 
     groups = []
     for start, end in pairwise(np.unique(np.rint(np.multiply(_GROUP_EDGES, len(order))).astype(int))):
         members = order[start:end]
         probes = members[spread_over(len(members), _PROBES)]
-        cosines = np.abs(directions[probes] @ directions[neighbours].conj().T).astype(float) ** 2
-        strangers = owners[probes, None] != owners[neighbours]
-        counts = np.maximum(strangers.sum(axis=1), 1)
-        first, second = ((cosines**power * strangers).sum(axis=1) / counts for power in (1, 2))
+        cosines = np.abs(directions[probes] @ directions[interferers].conj().T).astype(float) ** 2
+        is_other_user = owners[probes, None] != owners[interferers]
+        counts = np.maximum(is_other_user.sum(axis=1), 1)
+        first, second = ((cosines**power * is_other_user).sum(axis=1) / counts for power in (1, 2))
         groups.append(
             ChannelGroup(
                 share=len(members) / len(order),
                 energy=_short(energies[members].mean()),
                 hardening=_short(gamma_shape(float(np.log(np.maximum(energies[members], 1e-3)).var()))),
                 band_shares=tuple(map(_short, energies[members] @ by_band[members] / energies[members].sum())),
-                crowding_variance=_short(np.log(crowding[members]).var()),
+                crowding_variance=_short(np.log(quotients[members]).var()),
                 peakedness=_short(max(second.sum() / max((first**2).sum(), 1e-30), 1)),
             )
         )

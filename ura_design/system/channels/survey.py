@@ -79,11 +79,12 @@ def survey(values: Array) -> Survey:
             by_snapshot = np.einsum("usa,usa->us", parts, parts)
             energies[block], filled[block] = by_snapshot.sum(axis=1), by_snapshot > 0
         scratch.release(values)
-    for user in np.flatnonzero(~np.isfinite(energies))[:1]:
-        raise InputError(f"user {user + 1} (counting from 1) has NaN or infinite values; remove them, or make them 0")
-    if not (places := np.flatnonzero(energies)).size:
+    if not np.isfinite(energies).all():
+        user = np.argmin(np.isfinite(energies)) + 1
+        raise InputError(f"user {user} (counting from 1) has NaN or infinite values; remove them, or make them 0")
+    if not (rows := np.flatnonzero(energies)).size:
         raise InputError("all its channels are 0")
-    return Survey(values, places, filled[places], energies[places] / (filled[places].sum(axis=1) * antennas))
+    return Survey(values, rows, filled[rows], energies[rows] / (filled[rows].sum(axis=1) * antennas))
 
 
 def blocks(count: int, values_each: int) -> Iterator[slice]:

@@ -22,7 +22,7 @@ class ChannelGroup(Record):
     hardening: Positive  # the number of independent antennas whose energy would vary as much, in dB
     band_shares: tuple[Annotated[float, Field(ge=0)], ...]  # of a channel's energy, in each band of eigenvalues
     crowding_variance: float = Field(ge=0)  # of ln(hᴴRh/‖h‖²) within the group
-    peakedness: Positive  # E[c²]/E[c]² for the squared cosine c to another user's channel; 2 for independent fading
+    peakedness: Positive  # the kurtosis E|ρ|⁴/(E|ρ|²)² of the correlation ρ between users; 2 if fading is independent
 
 
 class ChannelStatistics(Record):
