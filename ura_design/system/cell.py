@@ -9,6 +9,7 @@ import numpy as np
 from ura_design.units import FloatArray, from_db
 
 _NEGLIGIBLE_SHARE = 1e-12
+_BELIEF_BIN_DB = 0.02
 _EMPTY_BIN = 1e-100  # between the users outdoors and those indoors; a share of 0 has no mean path loss
 
 
@@ -71,25 +72,25 @@ class Cell:
         """The same cell, if this share of the users, wherever they are, has so much more path loss."""
         if not share or not loss_db:
             return self
-        if self.bin_db:  # the bins stay even, so a shift falls between two of them
-            steps, count = loss_db / self.bin_db, len(self.shares)
-            shares = np.zeros(count + int(steps) + 1)
-            for start, weight in (
-                (0, 1 - share),
-                (int(steps), share * (1 - steps % 1)),
-                (int(steps) + 1, share * (steps % 1)),
-            ):
-                shares[start : start + count] += weight * self.shares
-            losses_db = self.path_loss_db[0] + self.bin_db * np.arange(len(shares))
-            shares += _EMPTY_BIN
-        else:
-            losses_db, places = np.unique(
-                np.append(self.path_loss_db, self.path_loss_db + loss_db), return_inverse=True
-            )
-            shares = np.bincount(places, np.append((1 - share) * self.shares, share * self.shares)).astype(float)
+        losses_db = np.append(self.path_loss_db, self.path_loss_db + loss_db)
+        shares = np.append((1 - share) * self.shares, share * self.shares)
+        if not self.bin_db:
+            losses_db, rows = np.unique(losses_db[shares > 0], return_inverse=True)
+            return Cell(losses_db, np.bincount(rows, shares[shares > 0]).astype(float))
+        bins = np.arange(len(self.shares))
+        shares = _binned(np.append(bins, bins + loss_db / self.bin_db), shares) + _EMPTY_BIN
         first, last = np.flatnonzero(shares > _EMPTY_BIN)[[0, -1]]
-        kept = np.arange(first, last + 1) if self.bin_db else np.flatnonzero(shares)
-        return Cell(losses_db[kept], shares[kept], self.bin_db)
+        kept = np.arange(first, last + 1)
+        return Cell(self.path_loss_db[0] + self.bin_db * kept, shares[kept], self.bin_db)
+
+    @lru_cache(maxsize=32)  # noqa: B019
+    def blurred(self, error_db: float) -> "Cell":
+        """The distribution of L + e, where e is normal with this standard deviation, which is above 0."""
+        bin_db = max(_BELIEF_BIN_DB, error_db / 100)
+        reach = int((6 * error_db + 0.25 * error_db**2) / bin_db) + 1  # linear means weight the upper tail
+        shares = _binned((self.path_loss_db - self.path_loss_db[0]) / bin_db, self.shares)
+        shares = _with_normal_spread(shares, bin_db, error_db, reach)
+        return Cell(self.path_loss_db[0] + (np.arange(len(shares)) - reach) * bin_db, shares / shares.sum(), bin_db)
 
     @lru_cache(maxsize=16)  # noqa: B019
     def floored(self, floor_db: float | None) -> "Cell":
@@ -120,7 +121,7 @@ def ring_cell(inner_km: float, outer_km: float, loss_1km_db: float, slope_db: fl
     if shadowing_db > bin_db / 10:
         # Linear means weight the tails, which moves their bulk out by s²·ln(10)/10 dB.
         reach = int((7 * shadowing_db + shadowing_db**2 * log(10) / 10) / bin_db) + 1
-        shares = np.convolve(shares, np.exp(-0.5 * (np.arange(-reach, reach + 1) * bin_db / shadowing_db) ** 2))
+        shares = _with_normal_spread(shares, bin_db, shadowing_db, reach)
     centre_db = loss_1km_db + slope_db * np.log10(nearest_km * outer_km) / 2
     path_loss_db = centre_db + (np.arange(len(shares)) - (len(shares) - 1) / 2) * bin_db
     return Cell(path_loss_db, shares / shares.sum(), bin_db if len(shares) > 1 else 0.0)
@@ -130,3 +131,16 @@ def ring_cell(inner_km: float, outer_km: float, loss_1km_db: float, slope_db: fl
 def measured_cell(values_db: tuple[float, ...], counts: tuple[float, ...]) -> Cell:
     """A cell with users at these path losses, in proportion to the counts."""
     return Cell(np.array(values_db), np.array(counts) / sum(counts))
+
+
+def _binned(positions: FloatArray, shares: FloatArray) -> FloatArray:
+    """Linear binning: each share is split between the two whole bins around its position, which keeps the mean."""
+    lower, fraction = positions.astype(int), positions % 1
+    size = lower.max() + 2
+    binned = np.bincount(lower, shares * (1 - fraction), size) + np.bincount(lower + 1, shares * fraction, size)
+    return binned.astype(float)
+
+
+def _with_normal_spread(shares: FloatArray, bin_db: float, deviation_db: float, reach: int) -> FloatArray:
+    """Shares on even bins, convolved with a normal density that ends `reach` bins to each side. Not normalized."""
+    return np.convolve(shares, np.exp(-0.5 * (np.arange(-reach, reach + 1) * bin_db / deviation_db) ** 2))

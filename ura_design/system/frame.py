@@ -1,6 +1,6 @@
 """The load, the array and the frame: the part of a scenario that the paper's link needs."""
 
-from typing import Literal, TypedDict
+from typing import Literal
 
 from pydantic import Field
 
@@ -13,21 +13,6 @@ MAX_USERS = 1_000_000
 MAX_ANTENNAS = 65_536
 SEARCHABLE_PILOT_BITS = 24  # one FFT over all pilots and 50 antennas then holds 7 GB
 CODE_OPTIONS = ("message_bits", "pilot_bits", "data_length", "crc_bits", "list_size")
-
-
-class FrameKeywords(TypedDict, total=False):
-    """`FrameOptions`, for editors and type checkers."""
-
-    users: int
-    antennas: int
-    message_bits: int
-    pilot_bits: int
-    pilot_length: int
-    data_length: int
-    crc_bits: int
-    list_size: int
-    target_error: float
-    pilots: Literal["dft", "gaussian"]
 
 
 class FrameOptions(Options):
@@ -47,7 +32,6 @@ class FrameOptions(Options):
     pilots: Literal["dft", "gaussian"] = Field(default="dft", description="pilot family")
 
     def check(self) -> None:
-        super().check()
         if self.pilot_bits >= self.message_bits:
             raise InputError(
                 f"--pilot-bits ({self.pilot_bits}) must be fewer than --message-bits ({self.message_bits})",
@@ -73,13 +57,12 @@ class FrameOptions(Options):
             )
 
     def warnings(self) -> list[str]:
-        warnings = super().warnings()
-        if self.pilot_bits > SEARCHABLE_PILOT_BITS:
-            warnings.append(
-                f"--pilot-bits {self.pilot_bits}: the detector scores all {self.pilot_count:.2g} pilots in every "
-                f"iteration, which is not practical above about {SEARCHABLE_PILOT_BITS} bits"
-            )
-        return warnings
+        if self.pilot_bits <= SEARCHABLE_PILOT_BITS:
+            return []
+        return [
+            f"--pilot-bits {self.pilot_bits}: the detector scores all {self.pilot_count:.2g} pilots in every "
+            f"iteration, which is not practical above about {SEARCHABLE_PILOT_BITS} bits"
+        ]
 
     @property
     def payload_bits(self) -> int:

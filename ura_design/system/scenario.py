@@ -1,24 +1,29 @@
 """One description of the frame, the cell and the link budget."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from os import PathLike
-from typing import Any, Self
+from typing import Any, Literal, Self, TypedDict
 
-from ura_design.errors import InputError
+from numpy.typing import ArrayLike
+
+from ura_design.errors import InputError, NoEffectError
+from ura_design.files.channels.axes import Axis
 from ura_design.files.settings import read_settings
+from ura_design.files.text import FilePath
 from ura_design.schema import Options, unknown_option_message
 from ura_design.schema.sources import table_of
-from ura_design.system.effects.air_interface import AirInterfaceKeywords, AirInterfaceOptions
-from ura_design.system.effects.frequency_offset import FrequencyOffsetKeywords
-from ura_design.system.effects.grid import GridKeywords
-from ura_design.system.effects.link_budget import THERMAL_NOISE_DBM_PER_HZ, LinkBudgetKeywords
-from ura_design.system.effects.neighbours import NeighbourKeywords, NeighbourOptions
-from ura_design.system.effects.path_loss import RING_OPTIONS, PathLossKeywords
-from ura_design.system.effects.power_control import PowerControlKeywords, PowerControlOptions
-from ura_design.system.effects.spatial import ChannelKeywords
-from ura_design.system.effects.traffic import TrafficKeywords
-from ura_design.system.fleet import FleetKeywords
-from ura_design.system.frame import CODE_OPTIONS, MAX_ANTENNAS, MAX_USERS, FrameKeywords
+from ura_design.system.effects.air_interface import AirInterface
+from ura_design.system.effects.base import Composition
+from ura_design.system.effects.frequency_offset import FrequencyOffset
+from ura_design.system.effects.grid import Grid
+from ura_design.system.effects.link_budget import THERMAL_NOISE_DBM_PER_HZ, LinkBudget
+from ura_design.system.effects.neighbours import Neighbours
+from ura_design.system.effects.path_loss import RING_OPTIONS, PathLoss
+from ura_design.system.effects.power_control import PowerControl
+from ura_design.system.effects.spatial import SpatialChannels
+from ura_design.system.effects.traffic import Traffic
+from ura_design.system.fleet import Fleet
+from ura_design.system.frame import CODE_OPTIONS, MAX_ANTENNAS, MAX_USERS
 
 __all__ = [
     "CODE_OPTIONS",
@@ -34,24 +39,20 @@ __all__ = [
 ]
 
 
-class ScenarioKeywords(
-    FrameKeywords,
-    TrafficKeywords,
-    ChannelKeywords,
-    PathLossKeywords,
-    LinkBudgetKeywords,
-    PowerControlKeywords,
-    GridKeywords,
-    FrequencyOffsetKeywords,
-    AirInterfaceKeywords,
-    FleetKeywords,
-    NeighbourKeywords,
-    total=False,
+class Scenario(
+    Composition,
+    # The effects. Results and --help list them from the last to the first, so a new one goes on top.
+    Neighbours,
+    Fleet,
+    AirInterface,
+    FrequencyOffset,
+    Grid,
+    PowerControl,
+    LinkBudget,
+    PathLoss,
+    SpatialChannels,
+    Traffic,
 ):
-    """`Scenario`'s options, for editors and type checkers."""
-
-
-class Scenario(NeighbourOptions, AirInterfaceOptions, PowerControlOptions):
     """The system to design for. The defaults are those of the paper.
 
     >>> Scenario(users=600).frame_length
@@ -62,6 +63,25 @@ class Scenario(NeighbourOptions, AirInterfaceOptions, PowerControlOptions):
     def from_file(cls, path: str | PathLike[str], **overrides: Any) -> Self:
         """The scenario in a TOML file, with some options overridden."""
         return cls(**read_settings(path) | overrides)
+
+    def check_has_load(self) -> None:
+        """Raise `InputError` unless the load is given, and fits. Only a search for it may leave it open."""
+        if self.report_period_s is not None and self.devices is None:
+            message = "--report-period-s has no effect without --devices or --solve-for devices"
+            raise NoEffectError(message, "report_period_s")
+        self.check_channels_suffice()
+
+    def chosen(self) -> dict[str, Any]:
+        """The options that are not at their default. Even at its default, a spacing says that there is a grid."""
+        return super().chosen() | ({"subcarrier_spacing_hz": self.subcarrier_spacing_hz} if self.has_grid else {})
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """An unchecked copy, for searches. New `users` take the place of the devices."""
+        copy = super().model_copy(update=update, deep=deep)
+        if update and "users" in update:
+            copy.__dict__["devices"] = None
+        copy.model_post_init(None)
+        return copy
 
     @property
     def effects(self) -> list[str]:
@@ -75,6 +95,59 @@ class Scenario(NeighbourOptions, AirInterfaceOptions, PowerControlOptions):
         names = [*self.switches(), *filter(None, map(table_of, self.switches()))]
         defaults = {name: Scenario.model_fields[name].default for name in names}
         return self.model_copy(update=defaults | {"users": self.users, "report_period_s": None})
+
+
+class ScenarioKeywords(TypedDict, total=False):
+    """`Scenario`'s options, for editors and type checkers. `path_loss_db` holds one path loss for each user."""
+
+    users: int
+    antennas: int
+    message_bits: int
+    pilot_bits: int
+    pilot_length: int
+    data_length: int
+    crc_bits: int
+    list_size: int
+    target_error: float
+    pilots: Literal["dft", "gaussian"]
+    traffic: Literal["fixed", "poisson"]
+    load_spread: float
+    angular_spread_deg: float | None
+    sector_deg: float
+    rician_db: float | None
+    channel_file: FilePath | None
+    channel_variable: str | None
+    channel_axes: str | Sequence[Axis] | None
+    inner_radius_km: float
+    outer_radius_km: float
+    path_loss_1km_db: float
+    path_loss_slope_db: float
+    shadowing_db: float
+    min_path_loss_db: float | None
+    indoor_share: float
+    indoor_loss_db: float
+    path_loss_file: FilePath | None
+    path_loss_column: str | int | None
+    path_loss_sheet: str | int | None
+    path_loss_variable: str | None
+    path_loss_rows: Literal["users", "weights", "cdf", "map"] | None
+    path_loss_weights: str | int | None
+    reference_power_dbm: float | None
+    path_loss_db: ArrayLike | None
+    bandwidth_hz: float
+    noise_figure_db: float
+    power_error_db: float
+    max_power_dbm: float | None
+    subcarriers: int | None
+    subcarrier_spacing_hz: float
+    frequency_offset_hz: float
+    track_offsets: bool
+    timing_error_us: float
+    delay_spread_ns: float
+    doppler_hz: float
+    devices: int | None
+    report_period_s: float | None
+    other_cell_ratio: float
 
 
 REAL_CELL_OPTIONS = tuple(Scenario.switches())

@@ -1,1 +1,1 @@
-"""The physical effects. Each has one record, and `Scenario` is their sum."""
+"""The physical effects. Each has one record, and `Scenario` is composed of them."""

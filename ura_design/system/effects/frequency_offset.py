@@ -1,20 +1,16 @@
 """Carrier frequency offset: each device's oscillator is off by a normal amount."""
 
 from math import pi
-from typing import Any, ClassVar, TypedDict
+from typing import Any, ClassVar
 
 from pydantic import Field
 
-from ura_design.system.effects.grid import PREFIX_SHARE, GridOptions
+from ura_design.system.effects.base import Effect
+from ura_design.system.effects.grid import PREFIX_SHARE, Grid
+from ura_design.system.effects.link_budget import LinkBudget
 
 
-class FrequencyOffsetKeywords(TypedDict, total=False):
-    """`FrequencyOffsetOptions`, for editors and type checkers."""
-
-    frequency_offset_hz: float
-
-
-class FrequencyOffsetOptions(GridOptions):
+class FrequencyOffset(Effect):
     """At the time t, the signal of a user with the offset f is multiplied by exp(j·2π·f·t)."""
 
     SWITCHES: ClassVar[tuple[str, ...]] = ("frequency_offset_hz",)
@@ -25,11 +21,10 @@ class FrequencyOffsetOptions(GridOptions):
 
     def conditions(self) -> list[tuple[str, str]]:
         offset_hz = self.frequency_offset_hz
-        words = f"frequency offset {offset_hz:g} Hz" if offset_hz else "no frequency offset"
-        return [*super().conditions(), ("Devices", words)]
+        return [("Devices", f"frequency offset {offset_hz:g} Hz" if offset_hz else "no frequency offset")]
 
     def store_key(self, policy: str) -> dict[str, Any]:
-        return super().store_key(policy) | {"offset_rad_per_symbol": self.offset_rad_per_symbol}
+        return {"offset_rad_per_symbol": self.offset_rad_per_symbol}
 
     @property
     def offset_rad_per_symbol(self) -> float:
@@ -37,4 +32,5 @@ class FrequencyOffsetOptions(GridOptions):
 
         On a grid, that is the mean over a symbol, with its prefix.
         """
-        return 2 * pi * self.frequency_offset_hz / self.bandwidth_hz * (1 + PREFIX_SHARE * self.has_grid)
+        prefix = PREFIX_SHARE if self.part(Grid).has_grid else 0
+        return 2 * pi * self.frequency_offset_hz / self.part(LinkBudget).bandwidth_hz * (1 + prefix)

@@ -1,23 +1,14 @@
-"""What turns powers over the noise into dBm, and channel uses into seconds."""
-
-from typing import TypedDict
+"""What turns powers over the noise into dBm."""
 
 from pydantic import Field
 
-from ura_design.system.effects.path_loss import PathLossOptions
+from ura_design.system.effects.base import Effect
 from ura_design.units import to_db
 
 THERMAL_NOISE_DBM_PER_HZ = -174.0
 
 
-class LinkBudgetKeywords(TypedDict, total=False):
-    """`LinkBudgetOptions`, for editors and type checkers."""
-
-    bandwidth_hz: float
-    noise_figure_db: float
-
-
-class LinkBudgetOptions(PathLossOptions):
+class LinkBudget(Effect):
     """The receiver's bandwidth and noise. They change a frame only through an effect that is given in dBm or Hz."""
 
     bandwidth_hz: float = Field(
@@ -29,8 +20,3 @@ class LinkBudgetOptions(PathLossOptions):
     def noise_dbm(self) -> float:
         """The receiver's noise power: −174 dBm/Hz + 10·log10(bandwidth) + noise figure."""
         return THERMAL_NOISE_DBM_PER_HZ + to_db(self.bandwidth_hz) + self.noise_figure_db
-
-    @property
-    def frame_duration_s(self) -> float:
-        """A channel use lasts 1 / bandwidth, and frames follow each other without a gap."""
-        return self.frame_length / self.bandwidth_hz

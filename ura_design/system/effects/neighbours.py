@@ -1,19 +1,14 @@
 """Neighbour cells that run the same design, with other pilots and scrambling."""
 
-from typing import Any, ClassVar, TypedDict
+from typing import Any, ClassVar
 
 from pydantic import Field
 
-from ura_design.system.fleet import FleetOptions
+from ura_design.system.effects.base import Effect
+from ura_design.system.fleet import Fleet
 
 
-class NeighbourKeywords(TypedDict, total=False):
-    """`NeighbourOptions`, for editors and type checkers."""
-
-    other_cell_ratio: float
-
-
-class NeighbourOptions(FleetOptions):
+class Neighbours(Effect):
     """They add white noise in proportion to this cell's own received power. Levels stay relative to thermal noise."""
 
     SWITCHES: ClassVar[tuple[str, ...]] = ("other_cell_ratio",)
@@ -24,15 +19,14 @@ class NeighbourOptions(FleetOptions):
 
     def conditions(self) -> list[tuple[str, str]]:
         ratio = self.other_cell_ratio
-        words = f"{ratio:g} times this cell's received power" if ratio else "none"
-        return [*super().conditions(), ("Neighbours", words)]
+        return [("Neighbours", f"{ratio:g} times this cell's received power" if ratio else "none")]
 
     def store_key(self, policy: str) -> dict[str, Any]:
-        return super().store_key(policy) | {"other_cell_users": self.other_cell_ratio * self.mean_users}
+        return {"other_cell_users": self.other_cell_ratio * self.part(Fleet).mean_users}
 
     def noise_rise(self, mean_level: float) -> float:
         """Noise and neighbours together, over the thermal noise: 1 + f·K·p̄, with the mean load K and mean level p̄.
 
         A receiver takes signals scaled so that this sum has the power 1.
         """
-        return 1 + self.other_cell_ratio * self.mean_users * mean_level
+        return 1 + self.other_cell_ratio * self.part(Fleet).mean_users * mean_level

@@ -1,15 +1,13 @@
 """Where a scenario's path losses come from: the ring model, a file, or an array in memory."""
 
-from typing import Any, Literal, Self, TypedDict
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 from pydantic import Field
 
 from ura_design.errors import InputError
 from ura_design.files.surveys.path_loss import path_loss_from_array, read_path_loss
 from ura_design.files.tables import PathLossTable
-from ura_design.files.text import FilePath
 from ura_design.system.cell import Cell, measured_cell, ring_cell
 from ura_design.system.effects.base import Effect
 
@@ -22,29 +20,8 @@ _HANDFUL = 5
 _DOMINANT_SHARE = 1 / 3
 
 
-class PathLossKeywords(TypedDict, total=False):
-    """`PathLossOptions`, for editors and type checkers. `path_loss_db` holds one path loss for each user."""
-
-    inner_radius_km: float
-    outer_radius_km: float
-    path_loss_1km_db: float
-    path_loss_slope_db: float
-    shadowing_db: float
-    min_path_loss_db: float | None
-    indoor_share: float
-    indoor_loss_db: float
-    path_loss_file: FilePath | None
-    path_loss_column: str | int | None
-    path_loss_sheet: str | int | None
-    path_loss_variable: str | None
-    path_loss_rows: Literal["users", "weights", "cdf", "map"] | None
-    path_loss_weights: str | int | None
-    reference_power_dbm: float | None
-    path_loss_db: ArrayLike | None
-
-
-class PathLossOptions(Effect):
-    """The cell."""
+class PathLoss(Effect):
+    """The path losses of the cell's users. Some share of them may be indoors."""
 
     inner_radius_km: float = Field(default=0.25, ge=0, le=MAX_RADIUS_KM, description="inner radius of the cell in km")
     outer_radius_km: float = Field(
@@ -89,29 +66,27 @@ class PathLossOptions(Effect):
     )
     path_loss_table: PathLossTable | None = None
 
-    def __init__(self, /, **values: Any) -> None:
+    @staticmethod
+    def prepare(values: dict[str, Any]) -> None:
         values |= {name: str(values[name]) for name in _PART_OPTIONS if type(values.get(name)) is int}
         if (in_memory := values.pop("path_loss_db", None)) is not None:
             if values.get("path_loss_file") is not None:
                 raise InputError("path_loss_db and path_loss_file both give the path losses; keep one", "path_loss_db")
             values["path_loss_table"] = path_loss_from_array(in_memory)
-        super().__init__(**values)
-        if self.path_loss_file is not None and self.path_loss_table is None:
-            reading = {name.removeprefix("path_loss_"): getattr(self, name) for name in _READING_OPTIONS}
-            super().__init__(**values | {"path_loss_table": read_path_loss(self.path_loss_file, **reading)})
 
-    def replace(self, **changes: Any) -> Self:
-        """A checked copy with some options changed."""
-        if changes.keys() & {"path_loss_file", "path_loss_db", *_READING_OPTIONS}:
-            changes.setdefault("path_loss_table", None)
+    def complete(self, given: dict[str, Any]) -> dict[str, Any]:
+        if self.path_loss_file is None or self.path_loss_table is not None:
+            return {}
+        reading = {name.removeprefix("path_loss_"): getattr(self, name) for name in _READING_OPTIONS}
+        return {"path_loss_table": read_path_loss(self.path_loss_file, **reading)}
+
+    def displaced(self, changes: dict[str, Any]) -> dict[str, Any]:
         if changes.get("path_loss_db") is not None:
-            changes = dict.fromkeys(("path_loss_file", *_READING_OPTIONS)) | changes
-        return super().replace(**changes)
+            return dict.fromkeys(("path_loss_file", *_READING_OPTIONS))
+        return {"path_loss_table": None} if "path_loss_db" in changes else {}
 
     def unused(self) -> dict[str, str]:
-        unused = super().unused()
-        if not self.indoor_share:
-            unused["indoor_loss_db"] = "without --indoor-share"
+        unused = {} if self.indoor_share else {"indoor_loss_db": "without --indoor-share"}
         if self.path_loss_file is None:
             unused |= dict.fromkeys(_READING_OPTIONS, "without --path-loss-file")
         elif self.path_loss_rows == "users":
@@ -124,7 +99,6 @@ class PathLossOptions(Effect):
         return unused
 
     def check(self) -> None:
-        super().check()
         if self.inner_radius_km > self.outer_radius_km:
             raise InputError(
                 f"--inner-radius-km ({self.inner_radius_km:g}) must not exceed "
@@ -133,8 +107,7 @@ class PathLossOptions(Effect):
             )
 
     def warnings(self) -> list[str]:
-        """What a user should know about the cell, whatever the question."""
-        table, cell, warnings = self.path_loss_table, self.cell, super().warnings()
+        table, cell, warnings = self.path_loss_table, self.cell, []
         if self.min_path_loss_db is not None and cell.floor_db is None:
             warnings.append(f"--min-path-loss-db {self.min_path_loss_db:g} has no effect: no path loss is that low")
         if table is None:

@@ -1,35 +1,22 @@
 """The users' channels: independent, from a line array with few directions, or from the user's own file."""
 
-from collections.abc import Sequence
-from typing import Any, ClassVar, Self, TypedDict
+from typing import Any, ClassVar
 
 from pydantic import Field
 
 from ura_design.errors import InputError
-from ura_design.files.channels.axes import Axes, Axis, other_antenna_axis
-from ura_design.files.text import FilePath
+from ura_design.files.channels.axes import Axes, other_antenna_axis
 from ura_design.schema import flag
 from ura_design.system.channels.table import MAX_CHANNEL_ANTENNAS, ChannelStatistics, ChannelTable
-from ura_design.system.effects.traffic import TrafficOptions
+from ura_design.system.effects.base import Effect
+from ura_design.system.effects.traffic import Traffic
 
 ARRAY_OPTIONS = ("angular_spread_deg", "sector_deg", "rician_db")
 
-_READING_OPTIONS = ("channel_variable", "channel_axes")
 _DEFAULT_SECTOR_DEG = 120.0
 
 
-class ChannelKeywords(TypedDict, total=False):
-    """`ChannelOptions`, for editors and type checkers."""
-
-    angular_spread_deg: float | None
-    sector_deg: float
-    rician_db: float | None
-    channel_file: FilePath | None
-    channel_variable: str | None
-    channel_axes: str | Sequence[Axis] | None
-
-
-class ChannelOptions(TrafficOptions):
+class SpatialChannels(Effect):
     """Every user's fading has mean power 1 per antenna, and is constant over the frame."""
 
     SWITCHES: ClassVar[tuple[str, ...]] = ("angular_spread_deg", "rician_db", "channel_file")
@@ -47,8 +34,7 @@ class ChannelOptions(TrafficOptions):
         default=None, ge=-40, le=40, description="K-factor in dB of a direct ray from the bearing (default: none)"
     )
     channel_file: str | None = Field(
-        default=None,
-        description="NumPy, MATLAB or HDF5 file of complex channels (default: none)",
+        default=None, description="NumPy, MATLAB or HDF5 file of complex channels (default: none)"
     )
     channel_variable: str | None = Field(
         default=None,
@@ -61,34 +47,29 @@ class ChannelOptions(TrafficOptions):
     )
     channel_table: ChannelTable | None = None
 
-    def __init__(self, /, **values: Any) -> None:
-        super().__init__(**values)
-        if self.channel_file is not None and self.channel_table is None:
-            from ura_design.system.channels.file import read_channel_table  # it needs SciPy, which --help does not
+    def complete(self, given: dict[str, Any]) -> dict[str, Any]:
+        if self.channel_file is None or self.channel_table is not None:
+            return {}
+        from ura_design.system.channels.file import read_channel_table  # it needs SciPy, which --help does not
 
-            stated = self.antennas if "antennas" in self.model_fields_set else None
-            table = read_channel_table(self.channel_file, self.channel_variable, stated, self.channel_axes)
-            super().__init__(**values | {"channel_table": table, "antennas": stated or table.antennas})
+        stated = self.antennas if "antennas" in self.model_fields_set else None
+        table = read_channel_table(self.channel_file, self.channel_variable, stated, self.channel_axes)
+        return {"channel_table": table, "antennas": stated or table.antennas}
 
-    def replace(self, **changes: Any) -> Self:
-        """A checked copy with some options changed."""
-        if changes.keys() & {"channel_file", *_READING_OPTIONS}:
-            changes.setdefault("channel_table", None)
-            if changes.get("channel_file") is not None or changes.get("channel_axes") is not None:
-                changes.setdefault("antennas", None)
-        return super().replace(**changes)
+    def displaced(self, changes: dict[str, Any]) -> dict[str, Any]:
+        is_read_anew = changes.get("channel_file") is not None or changes.get("channel_axes") is not None
+        return {"antennas": None} if is_read_anew else {}
 
     def unused(self) -> dict[str, str]:
-        unused = super().unused()
         idle = [name for name in ARRAY_OPTIONS if name != "sector_deg" or self.sector_deg != _DEFAULT_SECTOR_DEG]
         if self.channel_file is not None:
-            return unused | dict.fromkeys(idle, "with --channel-file, which replaces the line array")
+            return dict.fromkeys(idle, "with --channel-file, which replaces the line array")
+        unused = dict.fromkeys(("channel_variable", "channel_axes"), "without --channel-file")
         if not self.has_line_array and "sector_deg" in idle:
             unused["sector_deg"] = "without --angular-spread-deg or --rician-db"
-        return unused | dict.fromkeys(_READING_OPTIONS, "without --channel-file")
+        return unused
 
     def check(self) -> None:
-        super().check()
         if self.has_line_array and self.antennas > MAX_CHANNEL_ANTENNAS:
             name = "rician_db" if self.angular_spread_deg is None else "angular_spread_deg"
             raise InputError(f"{flag(name)} takes at most {MAX_CHANNEL_ANTENNAS} --antennas; got {self.antennas}", name)
@@ -106,9 +87,9 @@ class ChannelOptions(TrafficOptions):
 
     def check_channels_suffice(self) -> None:
         """Raise `InputError` unless a file of channels has one for each user of a crowded frame."""
-        if (table := self.channel_table) is not None and self.crowded_users > table.users:
+        if (table := self.channel_table) is not None and (users := self.part(Traffic).crowded_users) > table.users:
             raise InputError(
-                f"{self.channel_file}: holds {table.shape}, and a frame can hold {self.crowded_users} users, "
+                f"{self.channel_file}: holds {table.shape}, and a frame can hold {users} users, "
                 "each with a channel of its own; export more users, lower --users, or check --channel-axes",
                 "channel_file",
             )
@@ -116,28 +97,26 @@ class ChannelOptions(TrafficOptions):
     def warnings(self) -> list[str]:
         table = self.channel_table
         notes = [*table.notes, table.scaling_note] if table else []
-        return super().warnings() + [f"{self.channel_file}: {note}" for note in notes if note]
+        return [f"{self.channel_file}: {note}" for note in notes if note]
 
     def conditions(self) -> list[tuple[str, str]]:
-        return [*super().conditions(), ("Channels", self._describe_channels())]
-
-    def store_key(self, policy: str) -> dict[str, Any]:
-        table = self.channel_table
-        return super().store_key(policy) | {
-            "line_array": self.has_line_array and [self.angular_spread_deg, self.sector_deg, self.rician_db],
-            "channels": table and table.key,
-        }
-
-    def _describe_channels(self) -> str:
         if not self.is_correlated:
-            return f"{self.antennas} antennas with independent Rayleigh fading"
+            return [("Channels", f"{self.antennas} antennas with independent Rayleigh fading")]
         if (table := self.channel_table) is not None:
             source = f"{self.channel_file}, {table.reading}"
         else:
             source = f"line array, {self.sector_deg:g}° sector"
             source += f", {self.angular_spread_deg:g}° of spread" if self.angular_spread_deg is not None else ""
             source += f", K-factor {self.rician_db:g} dB" if self.rician_db is not None else ""
-        return f"{source}: {self.antennas} antennas act like {self.effective_antennas:.1f} independent ones"
+        array = f"{self.antennas} antennas act like {self.effective_antennas:.1f} independent ones"
+        return [("Channels", f"{source}: {array}")]
+
+    def store_key(self, policy: str) -> dict[str, Any]:
+        table = self.channel_table
+        return {
+            "line_array": self.has_line_array and [self.angular_spread_deg, self.sector_deg, self.rician_db],
+            "channels": table and table.key,
+        }
 
     @property
     def has_line_array(self) -> bool:

@@ -1,20 +1,15 @@
 """How many users a frame holds."""
 
-from typing import Any, ClassVar, Literal, TypedDict
+from typing import Any, ClassVar, Literal
 
 from pydantic import Field
 
+from ura_design.errors import InputError
 from ura_design.system.effects.base import Effect
+from ura_design.system.fleet import Fleet
 
 
-class TrafficKeywords(TypedDict, total=False):
-    """`TrafficOptions`, for editors and type checkers."""
-
-    traffic: Literal["fixed", "poisson"]
-    load_spread: float
-
-
-class TrafficOptions(Effect):
+class Traffic(Effect):
     """With random traffic, `users` is the mean, and is all that the receiver is told."""
 
     SWITCHES: ClassVar[tuple[str, ...]] = ("traffic", "load_spread")
@@ -26,34 +21,42 @@ class TrafficOptions(Effect):
         default=0.0, ge=0, le=1, description="poisson: standard deviation of each frame's mean, as a share of --users"
     )
 
+    def settle(self) -> None:
+        if self.part(Fleet).report_period_s is not None and "traffic" not in self.model_fields_set:
+            self.__dict__["traffic"] = "poisson"
+
     def unused(self) -> dict[str, str]:
-        idle = self.load_spread and self.traffic == "fixed"
-        return super().unused() | ({"load_spread": "without --traffic poisson"} if idle else {})
+        return {"load_spread": "without --traffic poisson"} if self.load_spread and self.traffic == "fixed" else {}
+
+    def check(self) -> None:
+        if self.part(Fleet).report_period_s is not None and self.traffic == "fixed":
+            raise InputError("devices that report at random make Poisson traffic; drop --traffic fixed", "traffic")
 
     def conditions(self) -> list[tuple[str, str]]:
-        words = f"{self.users} users in every frame, a number that the receiver knows"
-        if self.traffic != "fixed":
-            kind = f"Poisson with a load spread of {self.load_spread:g}" if self.load_spread else "Poisson"
-            load = f"{self.mean_users:.6g} ± {self.users_variance**0.5:.3g}"
-            words = f"{kind}: {load} users per frame, which the receiver estimates"
-        return [*super().conditions(), ("Traffic", words)]
+        if self.traffic == "fixed":
+            return [("Traffic", f"{self.users} users in every frame, a number that the receiver knows")]
+        fleet = self.part(Fleet)
+        kind = f"Poisson with a load spread of {self.load_spread:g}" if self.load_spread else "Poisson"
+        load = f"{kind}: {fleet.mean_users:.6g} ± {self.users_variance**0.5:.3g} users per frame"
+        noun = "device" if fleet.devices == 1 else "devices"
+        devices = [("Traffic", f"{fleet.devices:,} {noun}, every {fleet.report_period_s:g} s")] if fleet.devices else []
+        return [*devices, ("Traffic", f"{load}, which the receiver estimates")]
 
     def store_key(self, policy: str) -> dict[str, Any]:
-        traffic = self.traffic != "fixed" and [self.traffic, float(self.mean_users), self.load_spread]
-        return super().store_key(policy) | {"traffic": traffic}
-
-    @property
-    def mean_users(self) -> float:
-        """The mean number of users in a frame."""
-        return self.users
+        mean = float(self.part(Fleet).mean_users)
+        return {"traffic": self.traffic != "fixed" and [self.traffic, mean, self.load_spread]}
 
     @property
     def users_variance(self) -> float:
         """The variance of the number of users in a frame: K + (sK)² with the mean K and the load spread s."""
-        return 0.0 if self.traffic == "fixed" else self.mean_users + (self.load_spread * self.mean_users) ** 2
+        if self.traffic == "fixed":
+            return 0.0
+        mean = self.part(Fleet).mean_users
+        return mean + (self.load_spread * mean) ** 2
 
     @property
     def crowded_users(self) -> int:
         """The users that about one frame in ten thousand exceeds, by Wilson and Hilferty's form of a gamma quantile."""
-        spread = self.users_variance**0.5 / self.mean_users / 3
-        return max(round(self.mean_users * max(1 - spread**2 + 3.72 * spread, 1) ** 3), self.users)
+        mean = self.part(Fleet).mean_users
+        spread = self.users_variance**0.5 / mean / 3
+        return max(round(mean * max(1 - spread**2 + 3.72 * spread, 1) ** 3), self.users)
