@@ -122,6 +122,11 @@ def given(): yield 1.0
 def gain():
     with given() as value: return value""",
     "dictionary in itself": "TABLE = {'gain': 1.0}\nTABLE['all'] = TABLE\ngain = lambda: TABLE['all']['gain']",
+    "ufunc in an object": """
+class Gain: pass
+made = Gain()
+made._ufunc = np.cos if 1.0 > 0.5 else np.sin
+gain = lambda: made._ufunc(0)""",
     "set of functions": "def one(): return 1.0\nSTEPS = {one, abs}\ngain = lambda: STEPS and 1",
     "array": "from numpy import sum\nTABLE = np.asfortranarray([[1.0, 0], [0, 0]])\ngain = lambda: sum(TABLE)",
 }

@@ -25,9 +25,9 @@ import numpy as np
 
 from ura_validate.link.ownership import OWN_PACKAGES, ByValuePickler, is_users, is_users_code
 
-# What may differ from process to process: where code lies, and what Python, cloudpickle and np.vectorize cache.
+# What may differ from process to process: where code lies, and what Python and cloudpickle note about it.
 _PLACES = {"__file__", "__path__", "__package__", "__firstlineno__"}
-_NOTES = _PLACES | {"__doc__", "__slotnames__", "_cloudpickle_submodules", "_ufunc"}
+_NOTES = _PLACES | {"__doc__", "__slotnames__", "_cloudpickle_submodules"}
 _DISPATCHER = singledispatch(repr).__code__  # type: ignore[attr-defined]
 
 
@@ -123,6 +123,8 @@ class Fingerprint(ByValuePickler):
                 return value.__name__
             case cached_property():
                 return value.func
+            case np.vectorize() if type(value) is np.vectorize:
+                return vars(value) | {"_ufunc": None}
             case np.ufunc():  # np.frompyfunc has no attribute for its function
                 return value.__name__, [held for held in gc.get_referents(value) if callable(held)]
             case FunctionType() if value.__code__ is _DISPATCHER:
