@@ -28,6 +28,13 @@ class Command:
         names = {*(_ALL if self.scenario_options else ()), *self.options.model_fields, *validation} - {"progress"}
         return names | ({"design"} if issubclass(self.options, PolicyOptions) else set())
 
+    @property
+    def flag_names(self) -> set[str]:
+        """`option_names`, and those that only the command line has."""
+        optional = {"scenario": bool(self.scenario_options), "validate": self.can_validate}
+        optional |= dict.fromkeys(("report", "plot"), self.can_report)
+        return self.option_names | {"json", "output", "quiet"} | {name for name in optional if optional[name]}
+
     def keywords(self, values: dict[str, Any]) -> dict[str, Any]:
         """Those of these options that the command's function takes."""
         design = {"design": values["design"]} if "design" in values else {}

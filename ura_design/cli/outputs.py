@@ -44,32 +44,30 @@ def deliver(
     try:
         if output is not None:
             result.save(output)
-        if report is not None:
-            from ura_design.report import write_report
-
-            with ProgressReporter(progress).search("Drawing the report"):
-                write_report(reported, report)
-        if plot is not None:
-            with ProgressReporter(progress).search("Drawing the figure"):
-                _plot(reported, plot)
+        if report is not None or plot is not None:
+            with ProgressReporter(progress).search("Drawing"):
+                _draw(reported, report, plot)
     finally:
         _show(result, as_json)
 
 
-def _plot(result: Any, path: str) -> None:
-    from ura_design.report import plot_error, plot_sweep, save_figure
+def _draw(result: Any, report: str | None, plot: str | None) -> None:
+    from ura_design.report import plot_error, plot_sweep, save_figure, write_report
 
+    if report is not None:
+        write_report(result, report)
+    if plot is None:
+        return
     if isinstance(result, Sweep) or result.ebn0_db is not None:
-        save_figure(plot_sweep(result) if isinstance(result, Sweep) else plot_error(result), path)
+        save_figure(plot_sweep(result) if isinstance(result, Sweep) else plot_error(result), plot)
     else:
-        print(f"{printable(path)} is not written: an infeasible answer has no curve", file=sys.stderr)
+        print(f"{printable(plot)} is not written: an infeasible answer has no curve", file=sys.stderr)
 
 
 def _show(result: Result | Sweep, as_json: bool) -> None:
     if as_json:
         sys.stdout.write(result.to_json())
-        limit = getattr(result, "limit", None)
-        if limit is not None:
+        if (limit := getattr(result, "limit", None)) is not None:
             print(printable(f"infeasible: {limit.message}"), file=sys.stderr)
     else:
         from ura_design.cli.terminal import show

@@ -1,7 +1,6 @@
 """Carrying out a parsed command."""
 
 from collections.abc import Callable
-from types import ModuleType
 from typing import Any
 
 import ura_design
@@ -29,12 +28,8 @@ def run(command: Command, given: dict[str, Any]) -> int:
     sources = [value for name, value in inputs.values.items() if names_a_file(name)]
     check_outputs({"--output": output, "--report": report, "--plot": plot}, [scenario_file, result_file, *sources])
 
-    result: Result
     try:
-        if command.name == "validate":
-            result = ura_validate.validate(result_file, progress=not quiet, **inputs.values)
-        else:
-            result = _compute(command, inputs, validate, progress=not quiet)
+        result = _compute(command, inputs, result_file, validate, progress=not quiet)
     except KeyboardInterrupt as interrupt:
         if validate or inputs.values.get("trim") or not command.can_validate:  # only simulated frames are stored
             note_store(interrupt, inputs)
@@ -48,13 +43,14 @@ def run(command: Command, given: dict[str, Any]) -> int:
     return EXIT_UNCONFIRMED if isinstance(verdict, Verdict) and verdict.verdict in ("optimistic", "inconclusive") else 0
 
 
-def _compute(command: Command, inputs: Inputs, validate: bool, progress: bool) -> Result:
-    def ask(package: ModuleType, **settings: Any) -> Any:
-        function = getattr(package, command.name.replace("-", "_"))
-        return inputs.apply(lambda values: function(**command.keywords(values | settings)))
+def _compute(command: Command, inputs: Inputs, result_file: str, validate: bool, progress: bool) -> Result:
+    def ask(**settings: Any) -> Any:
+        return inputs.apply(lambda values: function_of(command)(**command.keywords(values | settings)))
 
+    if command.name == "validate":
+        return ura_validate.validate(result_file, progress=progress, **inputs.values)
     if not command.can_validate:
-        return ask(ura_validate, progress=progress).with_warnings(*inputs.warnings)
+        return ask(progress=progress).with_warnings(*inputs.warnings)
 
     def request(values: dict[str, Any]) -> Options:
         _, keywords = around_design(None, command.keywords(values), command.options)
@@ -64,17 +60,20 @@ def _compute(command: Command, inputs: Inputs, validate: bool, progress: bool) -
         inputs.keep("design", inputs.apply(lambda _: load_design(design)))  # a pipe can be read only once
     trim = inputs.apply(request).resolved()["trim"]
     check_run_options(inputs, validate or trim)
+    # A held design has its power already, and the trim needs the model to find it anew.
+    goal = {"solve_for": "ebn0"} if trim and design and "solve_for" not in inputs.values else {}
     with ProgressReporter(progress).search("Solving"):
-        answer = ask(
-            ura_design,
-            trim=None,
-            **({"solve_for": "ebn0"} if trim and design and "solve_for" not in inputs.values else {}),
-        )
+        answer = ask(trim=None, **goal)
 
     def run_simulator(function: Callable[..., Any], answer: Answer) -> Any:
         return inputs.apply(lambda values: function(answer, progress=progress, **ValidateOptions.pick(values)))
 
     return simulated(answer, trim, validate, run_simulator).with_warnings(*inputs.warnings)
+
+
+def function_of(command: Command) -> Callable[..., Any]:
+    """The function of the models, or of the simulator, that answers a command."""
+    return getattr(ura_design if command.can_validate else ura_validate, command.name.replace("-", "_"))
 
 
 def note_store(interrupt: KeyboardInterrupt, inputs: Inputs) -> None:

@@ -6,12 +6,10 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from typing import Any
 
-import ura_design
-import ura_validate
 from ura_design.cli.commands import Command
 from ura_design.cli.inputs import Inputs
 from ura_design.cli.outputs import check_outputs, deliver
-from ura_design.cli.run import check_run_options, note_store, simulated
+from ura_design.cli.run import check_run_options, function_of, note_store, simulated
 from ura_design.errors import InputError, SolverError
 from ura_design.files.text import expanded
 from ura_design.questions.sweep_points import Point
@@ -36,8 +34,8 @@ def run_sweep(command: Command, given: dict[str, Any], arguments: Sequence[str])
     check_outputs({"--output": output, "--report": report, "--plot": plot}, [scenario_file, *sources], rows=True)
 
     workers = ValidateOptions(workers=inputs.take("workers")).workers
-    function = getattr(ura_design if command.can_validate else ura_validate, command.name)
-    run = inputs.apply(lambda values: SweepRun(function, None, vary, command.keywords(values), _later(command)))
+    later = {"trim", *ValidateOptions.model_fields} if command.can_validate else set()  # for the simulator's check
+    run = inputs.apply(lambda values: SweepRun(function_of(command), None, vary, command.keywords(values), later))
     simulates = validate or any(point.later.get("trim") for point in run.points)
     if command.can_validate:
         check_run_options(inputs, simulates)
@@ -57,8 +55,7 @@ def run_sweep(command: Command, given: dict[str, Any], arguments: Sequence[str])
         return simulated(answer, bool(point.later.get("trim")), validate, run_simulator)
 
     def table() -> Sweep:
-        rows = run.table()
-        return rows.model_copy(update={"warnings": (*rows.warnings, *inputs.warnings), "repeat": _repeat(arguments)})
+        return run.table().with_warnings(*inputs.warnings).model_copy(update={"repeat": _repeat(arguments)})
 
     save_at = 0.0
 
@@ -87,11 +84,6 @@ def run_sweep(command: Command, given: dict[str, Any], arguments: Sequence[str])
     return 0
 
 
-def _later(command: Command) -> set[str]:
-    """The options that only the simulator's check of an answer takes."""
-    return {"trim", *ValidateOptions.model_fields} if command.can_validate else set()
-
-
 def _is_plain_file(path: str) -> bool:
     """A pipe or a device would get the rows again and again."""
     return expanded(path).is_file() or not expanded(path).exists()
@@ -102,6 +94,7 @@ def _repeat(arguments: Sequence[str]) -> str:
     words, skip = ["ura-design"], False
     for word in arguments:
         is_output = word.partition("=")[0] in ("--output", "--report", "--plot")
-        words += [] if skip or is_output or word in ("--json", "--quiet") else [word]
+        if not (skip or is_output or word in ("--json", "--quiet")):
+            words.append(word)
         skip = is_output and "=" not in word
     return shlex.join(words)

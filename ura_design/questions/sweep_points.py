@@ -43,12 +43,9 @@ def points_of(
     declared: type[Options], base: Scenario | None, vary: Varied, fixed: dict[str, Any], later: Collection[str] = ()
 ) -> list[Point]:
     """An option is left out where it has no effect, and refused if one of its values has none anywhere."""
-    known = [
-        *declared.model_fields,
-        *sorted(SCENARIO_NAMES),
-        *later,
-        *["design"] * issubclass(declared, PolicyOptions),
-    ]
+    known = [*declared.model_fields, *sorted(SCENARIO_NAMES), *later]
+    if issubclass(declared, PolicyOptions):
+        known.append("design")
     for name in vary:
         if name not in known or name in (*_TABLES, "progress"):
             raise InputError(f"--vary: {unknown_option_message(name, known)}")
@@ -59,20 +56,15 @@ def points_of(
     builder, points = _Builder(declared, base), []
     for values in product(*vary.values()):
         varied = dict(zip(vary, values, strict=True))
+        settings = fixed | varied
+        asked = {name: value for name, value in settings.items() if name in declared.model_fields or name not in later}
         try:
-            settings = fixed | varied
-            postponed = {name: settings[name] for name in later if name in settings}
-            scenario, options = builder.build(
-                {name: value for name, value in settings.items() if name in declared.model_fields or name not in later}
-            )
-            points.append(
-                Point(
-                    varied, scenario, {name: value for name, value in options.items() if name not in later}, postponed
-                )
-            )
+            scenario, options = builder.build(asked)
         except InputError as error:
             is_general = error.option in fixed and not any(flag(name) in str(error) for name in vary)
             raise (error if is_general else InputError(f"at {label_of(varied)}: {error}", error.option)) from None
+        options = {name: value for name, value in options.items() if name not in later}
+        points.append(Point(varied, scenario, options, {name: settings[name] for name in later if name in settings}))
     for setting, complaint in builder.idle.items():
         if setting not in builder.used:
             raise complaint

@@ -1,6 +1,6 @@
 """`sweep`: one question at every combination of some options' values."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Collection, Generator, Iterable, Mapping
 from contextlib import closing
 from functools import partial
@@ -17,17 +17,12 @@ from ura_design.requests.sweep import Varied, checked_vary
 from ura_design.results import Answer, Result, Sweep, Verdict
 from ura_design.running.processes import spread
 from ura_design.running.progress import ProgressReporter
-from ura_design.schema import Options
 from ura_design.system.scenario import Scenario
 
 Outcome = Result | SolverError
 
 _QUESTIONS = {"predict": predict, "optimize": optimize}
-_DECLARED: dict[str, type[Options]] = {
-    "predict": PredictOptions,
-    "optimize": OptimizeOptions,
-    "simulate": SimulateOptions,
-}
+_DECLARED: dict[str, Any] = {"predict": PredictOptions, "optimize": OptimizeOptions, "simulate": SimulateOptions}
 _ANSWERS = ("ebn0_db", "users", "devices", "antennas", "subcarriers", *FrameSizes._fields)  # questions change these
 _MOST_WARNINGS = 8
 
@@ -101,12 +96,11 @@ class SweepRun:
                 self._keep(place, outcome)
                 advance(1)
                 yield
-        answers = {place: found for place, found in sorted(self._outcomes.items()) if isinstance(found, Answer)}
-        feasible = [place for place, answer in answers.items() if check is not None and answer.status == "ok"]
-        if check is not None and feasible:
+        feasible = [place for place in sorted(self._rows) if self._rows[place]["status"] == "ok"]
+        if check is not None and feasible and self.question != "simulate":
             with reporter.batch("simulator", 0, len(feasible)) as advance:
                 for place in feasible:
-                    self._keep(place, check(answers[place], points[place]))
+                    self._keep(place, check(self._outcomes[place], points[place]))
                     advance(1)
                     yield
 
@@ -135,11 +129,8 @@ class SweepRun:
         if isinstance(outcome, SolverError):
             row: dict[str, Any] = {"status": "failed", "message": str(outcome)}
         else:
-            limit = getattr(outcome, "limit", None)
-            row = outcome.to_row() | {
-                "message": limit and limit.message,
-                "warnings": " | ".join(outcome.warnings) or None,
-            }
+            limit, warnings = getattr(outcome, "limit", None), " | ".join(outcome.warnings)
+            row = outcome.to_row() | {"message": limit and limit.message, "warnings": warnings or None}
         plain = {name: getattr(value, "__name__", value) for name, value in varied.items()}
         answered = {name for name in _ANSWERS if name in plain and row.get(name) not in (None, plain[name])}
         plain = {f"given_{name}" if name in answered else name: value for name, value in plain.items()}
@@ -147,21 +138,18 @@ class SweepRun:
 
     def _warnings(self, places: list[int]) -> tuple[str, ...]:
         """Each warning once, with where it applies. The rows hold them all."""
-        first: dict[str, int] = {}
-        counts: Counter[str] = Counter()
+        labels: defaultdict[str, list[str]] = defaultdict(list)
         for place in places:
             outcome = self._outcomes[place]
             for warning in outcome.warnings if isinstance(outcome, Result) else [f"failed: {outcome}"]:
-                first.setdefault(warning, place)
-                counts[warning] += 1
-        worded = [
-            warning
-            if count == len(places)
-            else f"at {self.points[first[warning]].label}{f' and {count - 1} more' * (count > 1)}: {warning}"
-            for warning, count in counts.most_common(_MOST_WARNINGS)
-        ]
-        rest = len(counts) - len(worded)
-        return (*worded, *[f"{rest} more stand in the rows' column 'warnings'"] * bool(rest))
+                labels[warning].append(self.points[place].label)
+        worded = []
+        for warning, (first, *others) in sorted(labels.items(), key=lambda item: -len(item[1]))[:_MOST_WARNINGS]:
+            where = f"{first} and {len(others)} more" if others else first
+            worded.append(warning if 1 + len(others) == len(places) else f"at {where}: {warning}")
+        if len(labels) > _MOST_WARNINGS:
+            worded.append(f"{len(labels) - _MOST_WARNINGS} more stand in the rows' column 'warnings'")
+        return tuple(worded)
 
 
 def _ask(function: Callable[..., Result], point: Point) -> Outcome:

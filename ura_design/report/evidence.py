@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ura_design.files.shipped import shipped_published_ebn0
+from ura_design.report.style import key_style
 from ura_design.results.table import Row
 from ura_design.units import FloatArray
 
@@ -17,14 +18,20 @@ _GREY = "#555555"
 def draw_simulated(axes: Axes, places: FloatArray, rows: list[Row], column: str, colour: str) -> set[str]:
     """The 95 % intervals of a simulation or a validation. Returns what was drawn: `points`, and upper `limits`."""
     values, low, high = np.array([_simulated(row, column) for row in rows], float).T
-    is_limit = (values == 0) & (column == "error")
+    return draw_intervals(axes, places, values, low, high, colour, is_rate=column == "error")
+
+
+def draw_intervals(
+    axes: Axes, places: FloatArray, values: FloatArray, low: FloatArray, high: FloatArray, colour: str, is_rate: bool
+) -> set[str]:
+    """Simulated values with their intervals. A rate of zero has no place on a log axis, and shows its upper limit."""
+    is_limit = (values == 0) & is_rate
     is_point = np.isfinite(values) & ~is_limit
-    hollow: dict[str, Any] = {"color": colour, "fillstyle": "none", "linestyle": "none", "markersize": 6}
     if is_point.any():
         bars = np.nan_to_num(np.abs([values - low, high - values]))[:, is_point]
-        axes.errorbar(places[is_point], values[is_point], bars, marker="D", capsize=2, elinewidth=0.9, **hollow)
+        axes.errorbar(places[is_point], values[is_point], bars, capsize=2, linewidth=1, **key_style("points", colour))
     if is_limit.any():
-        axes.plot(places[is_limit], high[is_limit], marker="v", **hollow)
+        axes.plot(places[is_limit], high[is_limit], **key_style("limits", colour))
     return {kind for kind, drawn in (("points", is_point), ("limits", is_limit)) if drawn.any()}
 
 
@@ -42,11 +49,8 @@ def _simulated(row: Row, column: str) -> list[Any]:
 
 def draw_published(axes: Axes, rows: list[Row]) -> None:
     """The published Eb/N0 over these rows' users, where a row has its frame, antennas and target."""
-    alike = [row for row in rows if row["status"] == "ok"]
-    alike = [
-        row for row in alike if (row["pilot_length"] + row["data_length"], row["message_bits"]) == _PUBLISHED_FRAME
-    ]
-    cells, users = sorted({(row["antennas"], row["target_error"]) for row in alike}), [row["users"] for row in rows]
+    feasible, users = [row for row in rows if row["status"] == "ok"], [row["users"] for row in rows]
+    cells = sorted({(row["antennas"], row["target_error"]) for row in feasible if _frame(row) == _PUBLISHED_FRAME})
     for scheme, (name, marker) in _SCHEMES.items():
         for cell in cells:
             points = [
@@ -56,5 +60,9 @@ def draw_published(axes: Axes, rows: list[Row]) -> None:
                 and min(users) <= int(point["users"]) <= max(users)
             ]
             if points:
-                label = f"{name}, ideal cell" + f", {cell[0]} antennas" * (len(cells) > 1)
+                label = f"{name}, ideal cell, {cell[0]} antennas" if len(cells) > 1 else f"{name}, ideal cell"
                 axes.plot(*np.transpose(points), color=_GREY, marker=marker, linewidth=0.7, label=label)
+
+
+def _frame(row: Row) -> tuple[int, int]:
+    return row["pilot_length"] + row["data_length"], row["message_bits"]

@@ -18,7 +18,7 @@ from ura_design.results.inputs import input_facts
 from ura_design.results.planning import link_budget
 from ura_design.results.table import value_text
 
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_NOTICE = '<p class="notice">Read the <a href="#warnings">warnings</a> before you rely on this.</p>'
 _KINDS = {"optimize": "Power-level design", "predict": "Prediction", "simulate": "Link simulation", "sweep": "Sweep"}
 
 
@@ -29,7 +29,6 @@ def write_report(result: Answer | Simulation | Sweep, path: FilePath) -> None:
 
 def render_report(result: Answer | Simulation | Sweep) -> str:
     """The page: the answer, the plots, the assumptions, the warnings, and the command that repeats the run."""
-    kind = _KINDS[result.command]
     if isinstance(result, Sweep):
         title, listing = blocks(result)
         headline, command, answer = str(title), result.repeat, []
@@ -39,24 +38,18 @@ def render_report(result: Answer | Simulation | Sweep) -> str:
         headline, command = summary.headline(result), summary.repeat_command(result)
         answer, details, assumptions = _answer(result), _plots(result), _assumptions(result)
     warnings = "".join(f"<li>{text_html(warning)}</li>" for warning in result.warnings)
-    parts = [
-        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">',
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">',
-        f"<title>{kind} · ura-design</title>",
-        f"<style>{(files(__package__) / 'page.css').read_text()}</style></head><body>",
-        f"<header><p>{kind} · ura-design</p><h1>{text_html(headline)}</h1></header>",
-        *answer,
-        '<p class="notice">Read the <a href="#warnings">warnings</a> before you rely on this.</p>' if warnings else "",
-        *details,
-        "<h2>Assumptions</h2>",
-        block_html(assumptions),
-        '<h2 id="warnings">Warnings</h2>',
-        f"<ul>{warnings}</ul>" if warnings else "<p>None.</p>",
-        f"<h2>Repeat this run</h2><pre>{text_html(command)}</pre>" if command else "",
-        "</body></html>\n",
-    ]
-    return "\n".join(parts)
+    template = (files(__package__) / "page.html").read_text("utf-8")
+    return template.format(
+        kind=_KINDS[result.command],
+        style=(files(__package__) / "page.css").read_text("utf-8"),
+        headline=text_html(headline),
+        answer="\n".join(answer),
+        notice=_NOTICE if warnings else "",
+        details="\n".join(details),
+        assumptions=block_html(assumptions),
+        warnings=f"<ul>{warnings}</ul>" if warnings else "<p>None.</p>",
+        repeat=f"<h2>Repeat this run</h2><pre>{text_html(command)}</pre>" if command else "",
+    )
 
 
 def _answer(result: Answer | Simulation) -> list[str]:
@@ -111,17 +104,14 @@ def _assumptions(result: Answer | Simulation) -> Facts:
     frame = f"{s.pilot_length} pilot and {s.data_length} data symbols; {s.crc_bits} CRC bits; list of {s.list_size}"
     family = "your" if "pilots" in getattr(result, "plug_ins", {}) else f"the {s.pilots.upper()}"
     budget = f"{s.bandwidth_hz / 1e3:g} kHz, noise figure {s.noise_figure_db:g} dB: {s.noise_dbm:.1f} dBm of noise"
-    return [
-        ("Target error", f"{s.target_error:g}"),
-        *condition_facts(s, every=True),
-        ("Messages", f"{s.message_bits} bits, of which {s.pilot_bits} choose one of {family} pilots"),
-        ("Frame", frame),
-        *[("Timing", "channels are constant over a frame, and users are in sync")]
-        * (not (s.has_paths or s.timing_error_us)),
-        *(input_facts(result) or [("Cell", ring)]),
-        *([("Path-loss floor", f"{s.min_path_loss_db:g} dB")] if s.min_path_loss_db is not None else []),
-        ("Link budget", budget),
-    ]
+    facts = [("Target error", f"{s.target_error:g}"), *condition_facts(s, every=True), ("Frame", frame)]
+    facts.append(("Messages", f"{s.message_bits} bits, of which {s.pilot_bits} choose one of {family} pilots"))
+    if not (s.has_paths or s.timing_error_us):
+        facts.append(("Timing", "channels are constant over a frame, and users are in sync"))
+    facts += input_facts(result) or [("Cell", ring)]
+    if s.min_path_loss_db is not None:
+        facts.append(("Path-loss floor", f"{s.min_path_loss_db:g} dB"))
+    return [*facts, ("Link budget", budget)]
 
 
 def _figure(title: str, figure: Figure, caption: str) -> str:

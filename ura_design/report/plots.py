@@ -3,17 +3,20 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ura_design.errors import InputError
 from ura_design.questions.prediction import model_of, sinr_profile
-from ura_design.report.style import GUIDE, THIS_RESULT, new_figure, series_style
+from ura_design.report.evidence import draw_intervals
+from ura_design.report.style import GUIDE, THIS_RESULT, new_figure, series_style, with_legend
 from ura_design.results import Answer, Simulation
 from ura_design.system.converse import bound_error
 from ura_design.units import FloatArray, to_db
 
 _MOST_LABELS, _LABEL_WIDTH = 6, 0.05  # the second as a share of the axis
 _LIMIT_IN_VIEW_DB = 15.0
+_LOSS_STEPS = 2000  # so many that the step at a corner point looks vertical
 
 
 def plot_transmit_power(result: Answer | Simulation) -> Figure:
@@ -27,31 +30,20 @@ def plot_transmit_power(result: Answer | Simulation) -> Figure:
     figure, (axes,) = new_figure((loss_label, "Transmit power (dBm)"))
     limit_dbm = np.inf if scenario.max_power_dbm is None else scenario.max_power_dbm
 
+    losses_db = np.linspace(ends_db[0], ends_db[1], _LOSS_STEPS)
+    corners_db = cell.corners_db(shares)[0] if plan.is_discrete else np.empty(0)
     if plan.is_discrete:
-        corners_db, _ = cell.corners_db(shares)
-        edges_db = np.clip(np.concatenate([ends_db[:1], corners_db, ends_db[1:]]), *ends_db)
-        losses_db = np.repeat(edges_db, 2)[1:-1]
-        powers_dbm = mean_dbm + np.repeat(to_db(relative), 2) + losses_db
-        labelled_db = -np.inf
-        for index, corner_db in enumerate(corners_db):
-            axes.axvline(corner_db, label=None if index else "Corner points", **GUIDE)
-            if len(corners_db) <= _MOST_LABELS and corner_db - labelled_db > _LABEL_WIDTH * np.ptp(ends_db):
-                labelled_db = corner_db
-                before_dbm, after_dbm = np.minimum(powers_dbm[2 * index + 1 : 2 * index + 3], limit_dbm)
-                is_high = 2 * before_dbm > powers_dbm.min() + min(powers_dbm.max(), limit_dbm)
-                # The label hangs on the side of the step that has room.
-                style: dict[str, Any] = (
-                    {"xytext": (3, -5), "va": "top"} if is_high else {"xytext": (-3, 5), "ha": "right"}
-                )
-                step = corner_db, after_dbm if is_high else before_dbm
-                axes.annotate(f"{corner_db:.2f} dB", step, textcoords="offset points", rotation=90, **style)
+        powers_dbm = mean_dbm + to_db(relative)[np.searchsorted(corners_db, losses_db)] + losses_db
+    elif plan.policy == "npc":
+        powers_dbm = np.full_like(losses_db, mean_dbm - to_db(cell.mean_gain))
     else:
-        losses_db = ends_db
-        powers_dbm = mean_dbm + (np.full(2, -to_db(cell.mean_gain)) if plan.policy == "npc" else ends_db)
-        centre_dbm = powers_dbm + (to_db(relative).mean() if plan.spread_db else 0)
-        low_dbm, high_dbm = (_limited(losses_db, centre_dbm + side * plan.spread_db, limit_dbm)[1] for side in (-1, 1))
-        axes.fill_between(_limited(losses_db, centre_dbm, limit_dbm)[0], low_dbm, high_dbm, alpha=0.2, linewidth=0)
-    axes.plot(*_limited(losses_db, powers_dbm, limit_dbm), label="Transmit power", **series_style(0, marker=False))
+        powers_dbm = mean_dbm + losses_db
+        centre_dbm = powers_dbm + to_db(relative).mean()
+        band_dbm = np.minimum([centre_dbm - plan.spread_db, centre_dbm + plan.spread_db], limit_dbm)
+        axes.fill_between(losses_db, *band_dbm, alpha=0.2, linewidth=0)
+    sent_dbm = np.minimum(powers_dbm, limit_dbm)
+    _mark_corners(axes, corners_db, losses_db, sent_dbm)
+    axes.plot(losses_db, sent_dbm, label="Transmit power", **series_style(0, marker=False))
     if limit_dbm < powers_dbm.max() + _LIMIT_IN_VIEW_DB:
         axes.axhline(limit_dbm, label="Power limit", **series_style(1, marker=False))
 
@@ -61,8 +53,7 @@ def plot_transmit_power(result: Answer | Simulation) -> Figure:
     users.stairs(heights, bins, fill=True, color="#999999", alpha=0.3)
     users.set(ylabel="Users per dB (%), shaded", ylim=(0, 3.5 * heights.max()))
     users.spines["top"].set_visible(False)
-    figure.legend(loc="outside upper center", ncols=3, frameon=False)
-    return figure
+    return with_legend(figure)
 
 
 def plot_sinr(result: Answer) -> Figure:
@@ -80,11 +71,10 @@ def plot_sinr(result: Answer) -> Figure:
     target = result.scenario.target_error
     needed_db = to_db(model.curve.sinr_at(target))
     axes.axhline(needed_db, label=f"SINR at which the code's error is {target:g}", **series_style(1, marker=False))
-    for index, end in enumerate(np.cumsum(result.sic_fractions or (1.0,))[:-1]):
-        axes.axvline(100 * end, label=None if index else "End of a stage", **GUIDE)
+    for end in np.cumsum(result.sic_fractions or (1.0,))[:-1]:
+        axes.axvline(100 * end, label="End of a stage", **GUIDE)
     axes.set(xlim=(0, 100), ylim=(min(y.min(), needed_db) - 0.5, max(y.max(), needed_db) + 0.5))
-    figure.legend(loc="outside upper center", ncols=3, frameon=False)
-    return figure
+    return with_legend(figure)
 
 
 def plot_error(result: Answer | Simulation) -> Figure:
@@ -93,7 +83,7 @@ def plot_error(result: Answer | Simulation) -> Figure:
     ebn0_db, target = _ebn0_db(result), result.scenario.target_error
     simulated = result if isinstance(result, Simulation) else result.validation
     points = simulated.points if simulated else ()
-    lowest = target / 3
+    lowest, keys = target / 3, set()
 
     if isinstance(result, Answer):
         reach_db = [ebn0_db - 2, ebn0_db + 2, *(point.ebn0_db for point in points)]
@@ -103,30 +93,31 @@ def plot_error(result: Answer | Simulation) -> Figure:
         axes.plot(grid_db, errors, label=f"{result.options.model.capitalize()} model", **series_style(0, marker=False))
         axes.plot(ebn0_db, result.error or 0, **THIS_RESULT)
         lowest = min(lowest, max(errors.min() / 2, target / 300), max(result.error or 0, 1e-9) / 3)
-    if seen := [point for point in points if point.error > 0]:
-        errors = np.array([point.error for point in seen])
-        bars = np.abs(np.array([point.error_interval for point in seen]).T - errors)
-        places = [point.ebn0_db for point in seen]
-        axes.errorbar(places, errors, bars, capsize=2, label="Simulated, 95 %", **series_style(1, line=False))
-        lowest = min(lowest, errors.min() / 3)
-    if bounds := [(point.ebn0_db, point.error_interval[1]) for point in points if point.error == 0]:
-        axes.plot(*np.transpose(bounds), label="No errors: upper bound", **series_style(4, line=False))
-        lowest = min(lowest, min(bound for _, bound in bounds) / 3)
+    if points:
+        places_db, errors, low, high = np.transpose([(p.ebn0_db, p.error, *p.error_interval) for p in points])
+        keys = draw_intervals(axes, places_db, errors, low, high, series_style(1)["color"], is_rate=True)
+        lowest = min(lowest, *((point.error or point.error_interval[1]) / 3 for point in points))
     if (bound_db := result.bound_ebn0_db) is not None:
         grid_db = np.linspace(bound_db - 1, bound_db + 2, 61)
         least = bound_error(result.scenario, grid_db)
         axes.plot(grid_db, least, label="Bound on any scheme", **series_style(3, marker=False))
     axes.axhline(target, label="Target", **GUIDE)
     axes.set(yscale="log", ylim=(lowest, 1.5))
-    figure.legend(loc="outside upper center", ncols=5, frameon=False, fontsize="small")
-    return figure
+    return with_legend(figure, keys)
 
 
-def _limited(losses_db: FloatArray, powers_dbm: FloatArray, limit_dbm: float) -> tuple[FloatArray, FloatArray]:
-    """A polygon cut off at the limit, in steps that are fine enough to show where."""
-    places = np.linspace(0, len(losses_db) - 1, 50 * (len(losses_db) - 1) + 1)
-    fine_db, fine_dbm = (np.interp(places, np.arange(len(losses_db)), values) for values in (losses_db, powers_dbm))
-    return fine_db, np.minimum(fine_dbm, limit_dbm)
+def _mark_corners(axes: Axes, corners_db: FloatArray, losses_db: FloatArray, sent_dbm: FloatArray) -> None:
+    """A line at each corner point. Its label hangs on the side of the step that has room."""
+    labelled_db = -np.inf
+    for corner_db in corners_db:
+        axes.axvline(corner_db, label="Corner points", **GUIDE)
+        if len(corners_db) <= _MOST_LABELS and corner_db - labelled_db > _LABEL_WIDTH * np.ptp(losses_db):
+            labelled_db = corner_db
+            before_dbm, after_dbm = np.interp([corner_db - 0.1, corner_db + 0.1], losses_db, sent_dbm)
+            is_high = 2 * before_dbm > sent_dbm.min() + sent_dbm.max()
+            style: dict[str, Any] = {"xytext": (3, -5), "va": "top"} if is_high else {"xytext": (-3, 5), "ha": "right"}
+            step = corner_db, after_dbm if is_high else before_dbm
+            axes.annotate(f"{corner_db:.2f} dB", step, textcoords="offset points", rotation=90, **style)
 
 
 def _ebn0_db(result: Answer | Simulation) -> float:

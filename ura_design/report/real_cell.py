@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from ura_design.errors import InputError
 from ura_design.questions.fragility import fragility
-from ura_design.report.style import GUIDE, THIS_RESULT, new_figure, series_style
+from ura_design.report.style import GUIDE, THIS_RESULT, new_figure, series_style, with_legend
 from ura_design.results import Answer, Simulation
 from ura_design.units import to_db
 
@@ -28,8 +28,7 @@ def plot_fragility(result: Answer) -> Figure:
         axes.plot(curve.own_value, np.interp(curve.own_value, curve.values, curve.errors), **THIS_RESULT)
         axes.axhline(target, label="Target", **GUIDE)
         axes.set(yscale="log", ylim=(np.clip(lowest / 1.5, target / 20, target / 2), 1.5))
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
-    return figure
+    return with_legend(figure)
 
 
 def plot_eigenvalues(result: Answer | Simulation) -> Figure:
@@ -43,5 +42,4 @@ def plot_eigenvalues(result: Answer | Simulation) -> Figure:
     axes.axhline(0, label="Independent antennas", **series_style(1, marker=False))
     effective = statistics.effective_antennas
     axes.axvline(effective, label=f"{effective:.1f} effective antennas", **GUIDE)
-    figure.legend(loc="outside upper center", ncols=3, frameon=False)
-    return figure
+    return with_legend(figure)

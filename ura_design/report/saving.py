@@ -13,9 +13,10 @@ from ura_design.errors import InputError
 from ura_design.files.atomic import write_atomically
 from ura_design.files.endings import check_figure_ending
 from ura_design.files.text import FilePath
+from ura_design.report.style import place_legend
 
 _TEXT_POINTS, _DOTS_PER_INCH = 7.5, 300
-_LEGEND_CHARACTERS_PER_INCH, _LEGEND_LINE_INCHES = 19, 0.15
+_LEGEND_LINE_INCHES = 0.15
 _FONTS: dict[Any, Any] = {"pdf.fonttype": 42, "svg.fonttype": "path"}  # TrueType, and outlines that need no font
 
 
@@ -26,15 +27,12 @@ def save_figure(figure: Figure, path: FilePath, width_inches: float = 3.5) -> No
         raise InputError(f"width_inches must be from 2 to 20; got {width_inches}")
     figure = deepcopy(figure)
     height_inches = width_inches * max(figure.get_figheight() / figure.get_figwidth(), 2.4 / max(width_inches, 3.5))
+    figure.set_figwidth(width_inches)
     for legend in list(figure.legends):
-        labels = [text.get_text() for text in legend.get_texts()]
-        columns = max(int(width_inches * _LEGEND_CHARACTERS_PER_INCH / (max(map(len, labels)) + 7)), 1)
-        handles: list[Any] = legend.legend_handles
+        entries = {text.get_text(): handle for text, handle in zip(legend.texts, legend.legend_handles, strict=True)}
         figure.legends.remove(legend)  # a copied legend's own `remove` acts on the original figure
-        layout: dict[str, Any] = {"loc": "outside upper center", "ncols": columns, "columnspacing": 1}
-        figure.legend(handles, labels, frameon=False, fontsize=_TEXT_POINTS, **layout)
-        height_inches += _LEGEND_LINE_INCHES * (-(-len(labels) // columns) - 1)
-    figure.set_size_inches(width_inches, height_inches)
+        height_inches += _LEGEND_LINE_INCHES * (place_legend(figure, entries, _TEXT_POINTS) - 1)
+    figure.set_figheight(height_inches)
     for text in figure.findobj(Text):
         text.set_fontsize(_TEXT_POINTS)
     for axes in figure.axes:

@@ -1,11 +1,13 @@
 """One look for every figure. Series differ in dash and marker as well as in colour, so they survive grey print."""
 
+from collections.abc import Collection
 from typing import Any
 
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -15,10 +17,16 @@ _MARKERS = "os^Dv<P"
 _NO_TEX: dict[Any, Any] = {"text.usetex": False}
 
 GUIDE: dict[str, Any] = {"color": "#666666", "linewidth": 0.9, "linestyle": (0, (2, 2))}
-THIS_RESULT: dict[str, Any] = {
-    **{"marker": "*", "markersize": 15, "fillstyle": "none", "linestyle": "none", "color": "black"},
-    **{"label": "This result", "zorder": 5},
+HOLLOW: dict[str, Any] = {"fillstyle": "none", "linestyle": "none", "markersize": 6, "color": "black"}
+THIS_RESULT: dict[str, Any] = HOLLOW | {"marker": "*", "markersize": 15, "label": "This result", "zorder": 5}
+# Marks that are drawn in the colour of their curve, and that a legend explains once.
+KEYS: dict[str, dict[str, Any]] = {
+    "points": HOLLOW | {"marker": "D", "label": "Simulated, 95 %"},
+    "limits": HOLLOW | {"marker": "v", "label": "No errors: upper limit"},
+    "bound": GUIDE | {"label": "Bound on any scheme"},
+    "infeasible": HOLLOW | {"marker": "x", "label": "Infeasible", "clip_on": False},
 }
+_CHARACTERS_PER_INCH = 150  # of a legend's text, times its size in points
 
 
 class _PlainTextFigure(Figure):
@@ -55,3 +63,25 @@ def new_figure(*panels: tuple[str, str], height_inches: float = 3.6, rows: int =
         axes.ticklabel_format(useMathText=True)
         axes.spines[["top", "right"]].set_visible(False)
     return figure, all_axes
+
+
+def key_style(key: str, colour: str) -> dict[str, Any]:
+    """The keywords for `plot` that draw one of the `KEYS` for a curve of this colour."""
+    return KEYS[key] | {"color": colour, "label": None}
+
+
+def with_legend(figure: Figure, keys: Collection[str] = ()) -> Figure:
+    """The figure, with a legend above it that has each label of its first panel once, and then these `KEYS`."""
+    handles = [*figure.axes[0].get_legend_handles_labels()[0], *(Line2D([], [], **KEYS[k]) for k in KEYS if k in keys)]
+    place_legend(figure, {str(handle.get_label()): handle for handle in handles}, 9)
+    return figure
+
+
+def place_legend(figure: Figure, entries: dict[str, Any], points: float) -> int:
+    """Set a legend in as many columns as the figure's width allows. Returns its number of rows."""
+    if not entries:
+        return 0
+    columns = max(int(figure.get_figwidth() * _CHARACTERS_PER_INCH / points / (max(map(len, entries)) + 7)), 1)
+    layout: dict[str, Any] = {"loc": "outside upper center", "ncols": columns, "columnspacing": 1}
+    figure.legend(entries.values(), entries.keys(), frameon=False, fontsize=points, **layout)
+    return -(-len(entries) // columns)

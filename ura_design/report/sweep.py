@@ -3,13 +3,11 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from ura_design.questions.sweep_points import label_of
 from ura_design.report.evidence import draw_published, draw_simulated
-from ura_design.report.style import GUIDE, new_figure, series_style
+from ura_design.report.style import GUIDE, key_style, new_figure, series_style, with_legend
 from ura_design.results import Sweep
 from ura_design.results.table import Row, heading, value_text, varied_in
 from ura_design.schema.printable import printable
@@ -29,15 +27,15 @@ LABELS = {
 _LOGARITHMIC = ("error", "energy_per_message_j")
 _MOST_MARKERS = 30
 _LOG_AXIS_RATIO = 50
-_INFEASIBLE: dict[str, Any] = {"marker": "x", "linestyle": "none", "markersize": 7, "clip_on": False}
 
 
 def figures_of(table: Sweep) -> list[str]:
     """The columns that answer the sweep's question."""
     at_given_power = "ebn0_db" in table.vary or table.scenario.get("ebn0_db") is not None
-    first = table.solved or (["error"] if at_given_power else [])
-    planned = ["twice_energy_load"] * any(row.get("twice_energy_load") for row in table.rows)
-    return first if at_given_power else [*first, *planned, "ebn0_db", "energy_per_message_j"]
+    if at_given_power:
+        return table.solved or ["error"]
+    planned = ["twice_energy_load"] if any(row.get("twice_energy_load") for row in table.rows) else []
+    return [*table.solved, *planned, "ebn0_db", "energy_per_message_j"]
 
 
 def curves_of(table: Sweep) -> tuple[str, dict[str, list[Row]]]:
@@ -67,7 +65,7 @@ def plot_sweep(table: Sweep, column: str | None = None) -> Figure:
     if column in _LOGARITHMIC:
         axes.set_yscale("log")
 
-    ended, simulated = 0, set()
+    ended, keys = 0, set()
     for index, (label, rows) in enumerate(shown):
         given = [varied_in(row, along) for row in rows]
         places = np.array(given if is_numeric else [names.index(value_text(value)) for value in given], float)
@@ -75,18 +73,16 @@ def plot_sweep(table: Sweep, column: str | None = None) -> Figure:
         rows, places = [rows[place] for place in order], places[order]
         style = series_style(index, line=is_numeric, marker=len(rows) <= _MOST_MARKERS or not is_numeric)
         style |= {"marker": series_style(index + index // 7)["marker"]} if style["marker"] != "none" else {}
-        axes.plot(
-            places,
-            _column(rows, column),
-            label=_plain(label) or ("Model" if table.question != "simulate" else None),
-            **style,
-        )
-        simulated |= draw_simulated(axes, places, rows, column, style["color"])
+        name = _plain(label) or ("Model" if table.question != "simulate" else None)
+        axes.plot(places, _column(rows, column), label=name, **style)
+        keys |= draw_simulated(axes, places, rows, column, style["color"])
         if column == "ebn0_db" and np.isfinite(bounds := _column(rows, "bound_ebn0_db", feasible_only=False)).any():
-            axes.plot(places, bounds, color=style["color"], linewidth=GUIDE["linewidth"], linestyle=GUIDE["linestyle"])
+            axes.plot(places, bounds, **key_style("bound", style["color"]))
+            keys.add("bound")
         if (lost := places[[row["status"] == "infeasible" for row in rows]]).size:
             height = np.full(len(lost), 1 - 0.03 * (ended % 7))
-            axes.plot(lost, height, transform=axes.get_xaxis_transform(), color=style["color"], **_INFEASIBLE)
+            axes.plot(lost, height, transform=axes.get_xaxis_transform(), **key_style("infeasible", style["color"]))
+            keys.add("infeasible")
             axes.update_datalim(np.column_stack([lost, lost]), updatey=False)
             ended += 1
     if (along, column) == ("users", "ebn0_db"):
@@ -94,24 +90,7 @@ def plot_sweep(table: Sweep, column: str | None = None) -> Figure:
     if column == "error" and "target_error" in table.scenario:
         axes.axhline(table.scenario["target_error"], label="Target", **GUIDE)
     axes.margins(y=0.06 + 0.04 * min(ended, 7))
-    _add_legend(
-        figure, axes, simulated, ended > 0, column == "ebn0_db" and any(row.get("bound_ebn0_db") for row in table.rows)
-    )
-    return figure
-
-
-def _add_legend(figure: Figure, axes: Axes, simulated: set[str], has_infeasible: bool, has_bound: bool) -> None:
-    handles: list[Any] = axes.get_legend_handles_labels()[0]
-    handles += [
-        Line2D([], [], label=label, marker=marker, color="black", fillstyle="none", linestyle="none")
-        for kind, label, marker in (("points", "Simulated, 95 %", "D"), ("limits", "No errors: upper limit", "v"))
-        if kind in simulated
-    ]
-    handles += [Line2D([], [], label="Bound on any scheme", **GUIDE)] if has_bound else []
-    handles += [Line2D([], [], label="Infeasible", color="black", **_INFEASIBLE)] if has_infeasible else []
-    if handles:
-        columns = int(np.clip(95 // (max(len(handle.get_label()) for handle in handles) + 8), 1, 4))
-        figure.legend(handles=handles, loc="outside upper center", ncols=columns, frameon=False, fontsize="small")
+    return with_legend(figure, keys)
 
 
 def _column(rows: list[Row], name: str, feasible_only: bool = True) -> Any:

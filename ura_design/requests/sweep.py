@@ -28,11 +28,11 @@ def parse_vary(texts: Iterable[str]) -> Varied:
     >>> parse_vary(["ebn0-db=-9:-8:0.5", "max_power_dbm=none,23"])
     {'ebn0_db': [-9, -8.5, -8], 'max_power_dbm': [None, 23]}
     """
-    pairs = [text.partition("=")[::2] for text in texts]
-    for name, values in pairs:
+    parts = [text.partition("=") for text in texts]
+    for name, equals, values in parts:
         if not name.strip() or not values.strip():
-            raise InputError(f"--vary {name}{'=' * bool(values)}{values} must have the form {_FORMS}")
-    return checked_vary(pairs)
+            raise InputError(f"--vary {name}{equals}{values} must have the form {_FORMS}")
+    return checked_vary((name, values) for name, _, values in parts)
 
 
 def checked_vary(varied: Mapping[str, Any] | Iterable[tuple[str, Any]]) -> Varied:

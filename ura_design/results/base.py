@@ -15,14 +15,39 @@ FORMAT = 1
 _IN_REPR = ("status", "verdict", "users", "antennas", "ebn0_db", "transmit_ebn0_db", "error", "gap_db", "frames")
 
 
-class Result(Record):
+class Document(Record):
+    """What a single result and a sweep have in common: a JSON form, by which they are also compared."""
+
+    warnings: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON document as plain data."""
+        return {"format": FORMAT} | self.model_dump(mode="json")
+
+    def to_json(self) -> str:
+        """The JSON document."""
+        return json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n"
+
+    def with_warnings(self, *warnings: str) -> Self:
+        """A copy with more warnings."""
+        return self.model_copy(update={"warnings": tuple(dict.fromkeys((*self.warnings, *warnings)))})
+
+    def __eq__(self, other: object) -> bool:
+        """Results are equal if their documents are, wherever they were computed."""
+        return isinstance(other, Document) and self.to_dict() == other.to_dict()
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        return to_html(blocks(self), self.warnings)
+
+
+class Result(Document):
     """What every answer holds. In JSON, `scenario` and `options` are merged under `scenario`."""
 
     command: str
     status: Literal["ok", "infeasible"] = "ok"
     scenario: Scenario
     options: Options
-    warnings: tuple[str, ...] = ()
 
     def settings(self) -> dict[str, Any]:
         """Every resolved option: enough to repeat the run elsewhere."""
@@ -44,27 +69,16 @@ class Result(Record):
                 row[name] = value
         if limit is not None:
             row |= {"max_users": limit.max_users, "lowest_error": limit.lowest_error}
+        row |= {role: plug_in.name for role, plug_in in getattr(self, "plug_ins", {}).items()}
         return {"command": self.command, "status": self.status} | row
-
-    def to_json(self) -> str:
-        """The JSON document."""
-        return json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n"
 
     def save(self, path: FilePath) -> None:
         """Write the JSON document, atomically."""
         write_atomically(path, self.to_json())
 
-    def with_warnings(self, *warnings: str) -> Self:
-        """A copy with more warnings."""
-        return self.model_copy(update={"warnings": tuple(dict.fromkeys((*self.warnings, *warnings)))})
-
     def _declarations(self) -> list[type[Options]]:
         """The sets of options that make up `settings`."""
         return [Scenario, type(self.options)]
-
-    def __eq__(self, other: object) -> bool:
-        """Results are equal if their documents are, wherever they were computed."""
-        return isinstance(other, Result) and self.to_dict() == other.to_dict()
 
     def __hash__(self) -> int:
         return hash((self.command, self.status, self.scenario))
@@ -80,10 +94,6 @@ class Result(Record):
 
     def __str__(self) -> str:
         return repr(self)
-
-    def _repr_html_(self) -> str:
-        """What a notebook shows."""
-        return to_html(blocks(self), self.warnings)
 
 
 class Figures(Record):

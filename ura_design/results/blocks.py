@@ -26,6 +26,11 @@ def blocks(result: object) -> list[Block]:
     return [repr(result)]
 
 
+def counted(count: float, noun: str) -> str:
+    """A number with its noun, in the singular or the plural."""
+    return f"1 {noun}" if count == 1 else f"{count} {noun}s"
+
+
 def to_html(shown: Iterable[Block], warnings: Iterable[str] = ()) -> str:
     """The blocks as a fragment of a page."""
     return "\n".join([*map(block_html, shown), *(f"<p>Warning: {text_html(warning)}</p>" for warning in warnings)])

@@ -23,9 +23,6 @@ class Validation(Result, Verdict, Losses):
         claim = self.claim.model_dump(mode="json", exclude={"scenario", "options", "validation"})
         return super().to_dict() | {"claim": claim}
 
-    def to_row(self) -> dict[str, Any]:
-        return super().to_row() | {role: plug_in.name for role, plug_in in self.plug_ins.items()}
-
     def _declarations(self) -> list[type[Options]]:
         return [*super()._declarations(), type(self.claim.options)]
 

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from ura_design.results.blocks import Facts
+from ura_design.results.blocks import Facts, counted
 from ura_design.system.scenario import Scenario
 
 _IDEAL = (
@@ -17,7 +17,8 @@ def condition_facts(scenario: Scenario, every: bool = False) -> Facts:
     lines = {topic: _describe(topic, scenario) for topic, _ in scenario.conditions()}
     facts = [(topic, words) for topic, words in lines.items() if every or words != _describe(topic, ideal)]
     indoors = f"{100 * scenario.indoor_share:.3g} % of the devices, with {scenario.indoor_loss_db:g} dB more path loss"
-    return [("Indoors", indoors)] * bool(scenario.indoor_share) + (facts or [("Assumes", _IDEAL)])
+    facts = facts or [("Assumes", _IDEAL)]
+    return [("Indoors", indoors), *facts] if scenario.indoor_share else facts
 
 
 def _describe(topic: str, scenario: Scenario) -> str:
@@ -32,5 +33,5 @@ describe_channels = partial(_describe, "Channels")
 def describe_load(scenario: Scenario) -> str:
     """The load in two words."""
     if scenario.devices is None:
-        return "1 user" if scenario.users == 1 else f"{scenario.users} users"
+        return counted(scenario.users, "user")
     return "1 device" if scenario.devices == 1 else f"{scenario.devices:,} devices"

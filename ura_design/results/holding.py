@@ -36,9 +36,8 @@ def around_design(
     answer = load_design(design)
     for name in filter(options.get, _HELD):
         raise InputError(f"--design holds {flag(name)} fixed; drop one of them", name)
-    changed = _changed(
-        scenario or answer.scenario, {name: options.pop(name) for name in SCENARIO_NAMES & options.keys()}
-    )
+    changes = {name: options.pop(name) for name in SCENARIO_NAMES & options.keys()}
+    changed = _changed(scenario or answer.scenario, changes)
     plan, ebn0_db = held(answer, changed)
     finds_power = options.get("trim") or str(options.get("solve_for")).lower() == "ebn0"
     spelled = _policy_options(plan) | ({} if finds_power else {"ebn0_db": ebn0_db})
@@ -92,7 +91,7 @@ def _policy_options(plan: Plan) -> dict[str, Any]:
         options |= {"levels_db": plan.levels_db, "fractions": plan.fractions}
     elif plan.policy == "imperfect-sci":
         options["spread_db"] = plan.spread_db
-    if plan.receiver == "mrc":
+    if not plan.receiver_kind.has_rounds:
         options |= {"sic_fractions": plan.sic_fractions} if plan.sic_fractions else {"sic_stages": "full"}
     return options
 

@@ -7,25 +7,16 @@ from pydantic import ValidationError
 from ura_design.errors import InputError
 from ura_design.files.formats import cells
 from ura_design.files.text import FilePath, parse_json, read_text
-from ura_design.requests.models import OptimizeOptions, PredictOptions
 from ura_design.requests.policy import PolicyOptions
-from ura_design.requests.simulator import CodeCurveOptions, DetectionOptions, SimulateOptions, ValidateOptions
 from ura_design.results.answers import Design, Prediction
 from ura_design.results.base import FORMAT, Result
 from ura_design.results.checks import CodeCurveResult, DetectionResult, Validation
 from ura_design.results.simulated import Simulation
 from ura_design.results.table import Sweep
-from ura_design.schema import Options
 from ura_design.system.scenario import Scenario
 
-_KINDS: dict[str, tuple[type[Result], type[Options]]] = {
-    "optimize": (Design, OptimizeOptions),
-    "predict": (Prediction, PredictOptions),
-    "simulate": (Simulation, SimulateOptions),
-    "validate": (Validation, ValidateOptions),
-    "code-curve": (CodeCurveResult, CodeCurveOptions),
-    "simulate-detection": (DetectionResult, DetectionOptions),
-}
+_RESULTS: tuple[type[Result], ...] = (Design, Prediction, Simulation, Validation, CodeCurveResult, DetectionResult)
+_KINDS = {kind.model_fields["command"].default: kind for kind in _RESULTS}
 _UNKNOWN_CODE = {"source": "estimated", "description": "not recorded"}
 
 
@@ -36,12 +27,10 @@ def load_result(path: FilePath) -> Any:
 
 def load_answer(path: FilePath) -> Design | Prediction:
     """`load_result`, for a result of `optimize` or `predict` only."""
-    answer = _load(path, ("optimize", "predict"))
-    assert isinstance(answer, Design | Prediction)
-    return answer
+    return _load(path, ("optimize", "predict"))
 
 
-def _load(path: FilePath, commands: tuple[str, ...]) -> Result | Sweep:
+def _load(path: FilePath, commands: tuple[str, ...]) -> Any:
     document = parse_json(read_text(path), path)
     version, settings = cells.number(str(document.get("format"))), document.get("scenario")
     command = document["command"] = cells.tidy(str(document.get("command")))
@@ -65,7 +54,8 @@ def _load(path: FilePath, commands: tuple[str, ...]) -> Result | Sweep:
 
 
 def _build(document: dict[str, Any], scenario: Scenario, settings: dict[str, Any]) -> Result:
-    kind, options = _KINDS[document["command"]]
+    kind = _KINDS[document["command"]]
+    options: Any = kind.model_fields["options"].annotation
     fields = document | {"scenario": scenario, "options": options(**options.pick(settings))}
     if kind is Validation:
         fields.pop("format")

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import ConfigDict, Field
 
-from ura_design.requests.policy import PolicyOptions
+from ura_design.requests.simulator import SimulateOptions
 from ura_design.results.base import Causes, Figures, Limit, Result
 from ura_design.schema import Record
 from ura_design.system.policy import Plan
@@ -61,7 +61,7 @@ class Simulation(Result, Figures, SimulatedPoint, Losses):
     """The result of `simulate`. If a search is `infeasible`, the counts are those at the highest power tried."""
 
     command: str = "simulate"
-    options: PolicyOptions
+    options: SimulateOptions
     transmit_ebn0_db: float
     mean_transmit_power_dbm: float
     meets_target: bool
@@ -74,8 +74,7 @@ class Simulation(Result, Figures, SimulatedPoint, Losses):
 
     def to_row(self) -> dict[str, Any]:
         row = super().to_row() | dict(zip(("error_low", "error_high"), self.error_interval, strict=True))
-        row |= dict(zip(("ebn0_low_db", "ebn0_high_db"), self.ebn0_interval_db or (None, None), strict=True))
-        return row | {role: plug_in.name for role, plug_in in self.plug_ins.items()}
+        return row | dict(zip(("ebn0_low_db", "ebn0_high_db"), self.ebn0_interval_db or (None, None), strict=True))
 
     @property
     def plan(self) -> Plan:

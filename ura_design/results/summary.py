@@ -1,28 +1,36 @@
 """A result in words and tables, for the terminal and the report alike."""
 
 import shlex
+from collections.abc import Iterable
 
 from ura_design.results.answers import Answer, Design
 from ura_design.results.base import Causes, Result
-from ura_design.results.blocks import Block, Facts, Listing, blocks
+from ura_design.results.blocks import Block, Facts, Listing, blocks, counted
 from ura_design.results.checks import CodeCurveResult, DetectionResult, Validation
 from ura_design.results.conditions import condition_facts, describe_load
 from ura_design.results.inputs import input_facts
 from ura_design.results.planning import energy_facts, planning_facts, reach_facts
 from ura_design.results.simulated import LevelCount, PlugInInfo, SimulatedPoint, Simulation, Verdict
-from ura_design.schema import flag
+from ura_design.schema import Record, flag
 from ura_design.system.policy import Plan
 
 _NOTICEABLE_SHARE = 0.001
 _POLICIES = {"sci": "channel inversion", "imperfect-sci": "imperfect channel inversion", "npc": "no power control"}
 
+# A table's columns: the heading, and the template that a record's fields fill.
+_INTERVAL = {"95 % interval": "{error_interval[0]:.3g} to {error_interval[1]:.3g}"}
+_CODE_COLUMNS = {"Eb/N0 (dB)": "{ebn0_db:g}", "Frames": "{frames}", "Errors": "{errors}", "FER": "{error:.4g}"}
+_COUNT_COLUMNS = {"Level": "{number}", "Sent": "{sent}", "Missed": "{missed}", "Simulated error": "{error:.3g}"}
+_STAGE_COLUMNS = {"Share": "{fraction:.1%}", "Mean SINR (dB)": "{sinr_db:.2f}", "Error": "{error:.3g}"}
+_PILOT_COLUMNS = {"Extra pilots": "{extra_pilots}", "Missed": "{miss_rate:.3g}", "Falsely detected": "{false_rate:.3g}"}
+
 
 @blocks.register
 def _(answer: Answer) -> list[Block]:
-    shown: list[Block] = [headline(answer), *doubt_sentence(answer), level_listing(answer)]
+    shown: list[Block] = [headline(answer), *doubt_sentence(answer), level_listing(answer), _planner_facts(answer)]
     if len(answer.stages) > 1 and answer.plan.fractions != answer.sic_fractions:
         shown.append(stage_listing(answer))
-    shown.append(answer_facts(answer) + condition_facts(answer.scenario) + input_facts(answer))
+    shown += [condition_facts(answer.scenario) + input_facts(answer), _model_facts(answer)]
     if (verdict := answer.validation) is not None:
         shown += [verdict_facts(verdict), level_count_listing(verdict.levels)]
     return shown
@@ -30,8 +38,8 @@ def _(answer: Answer) -> list[Block]:
 
 @blocks.register
 def _(result: Simulation) -> list[Block]:
-    facts = simulation_facts(result) + condition_facts(result.scenario) + input_facts(result)
-    return [headline(result), level_count_listing(result.levels), facts]
+    cell = condition_facts(result.scenario) + input_facts(result)
+    return [headline(result), level_count_listing(result.levels), simulation_facts(result), cell]
 
 
 @blocks.register
@@ -42,11 +50,7 @@ def _(result: Validation) -> list[Block]:
 
 @blocks.register
 def _(result: DetectionResult) -> list[Block]:
-    rows: list[tuple[str, ...]] = [
-        (str(point.extra_pilots), f"{point.miss_rate:.3g}", f"{point.false_rate:.3g}") for point in result.points
-    ]
-    title = f"Pilot detection alone, in {_counted(result.frames, 'frame')}"
-    return [title, Listing(("Extra pilots", "Missed", "Falsely detected"), rows)]
+    return [f"Pilot detection alone, in {counted(result.frames, 'frame')}", _listing(_PILOT_COLUMNS, result.points)]
 
 
 @blocks.register
@@ -56,18 +60,13 @@ def _(result: CodeCurveResult) -> list[Block]:
         f"Polar code: {scenario.payload_bits} payload and {scenario.crc_bits} CRC bits in {scenario.data_length} "
         f"QPSK symbols, list {scenario.list_size}, construction {result.options.construction}"
     )
-    rows: list[tuple[str, ...]] = [
-        (
-            f"{point.ebn0_db:g}",
-            str(point.frames),
-            str(point.errors),
-            f"{point.error:.4g}",
-            "{:.3g} to {:.3g}".format(*point.error_interval),
-            point.stop_reason,
-        )
-        for point in result.points
-    ]
-    return [title, Listing(("Eb/N0 (dB)", "Frames", "Errors", "FER", "95 % interval", "Stopped because it"), rows)]
+    return [title, _listing(_CODE_COLUMNS | _INTERVAL | {"Stopped because it": "{stop_reason}"}, result.points)]
+
+
+def _listing(columns: dict[str, str], records: Iterable[Record]) -> Listing:
+    """One row for each record. `number` counts them from 1."""
+    fields = [dict(record, number=number) for number, record in enumerate(records, 1)]
+    return Listing(tuple(columns), [tuple(cell.format_map(row) for cell in columns.values()) for row in fields])
 
 
 def headline(result: Answer | Simulation) -> str:
@@ -78,11 +77,9 @@ def headline(result: Answer | Simulation) -> str:
     own = {role: block.name for role, block in getattr(result, "plug_ins", {}).items()}
     where = "with a level " if isinstance(result, Answer) and result.options.target_per == "level" else ""
     system = describe_plan(plan, own.get("receiver"), own.get("policy"))
-    return (
-        f"{describe_load(scenario)} and {scenario.antennas} antennas, with {system}: "
-        f"error {result.error:.3g} at Eb/N0 = {result.ebn0_db:.2f} dB"
-        + ("" if result.meets_target else f", {where}above the target {scenario.target_error:g}")
-    )
+    miss = "" if result.meets_target else f", {where}above the target {scenario.target_error:g}"
+    point = f"error {result.error:.3g} at Eb/N0 = {result.ebn0_db:.2f} dB"
+    return f"{describe_load(scenario)} and {scenario.antennas} antennas, with {system}: {point}{miss}"
 
 
 def doubt_sentence(answer: Answer) -> list[str]:
@@ -92,11 +89,11 @@ def doubt_sentence(answer: Answer) -> list[str]:
 
 def describe_plan(plan: Plan, own_receiver: str | None = None, own_policy: str | None = None) -> str:
     """The policy and the receiver in a few words."""
-    policy = _POLICIES.get(plan.policy) or _counted(len(plan.levels_db), "power level")
+    policy = _POLICIES.get(plan.policy) or counted(len(plan.levels_db), "power level")
     policy = f"the policy {own_policy}" if own_policy else policy
     if own_receiver:
         return f"{policy} and the receiver {own_receiver}"
-    if plan.receiver != "mrc":
+    if plan.receiver_kind.has_rounds:
         return f"{policy} and the {plan.receiver} receiver"
     if plan.sic_fractions is None:
         return f"{policy} and user-by-user cancellation"
@@ -105,7 +102,7 @@ def describe_plan(plan: Plan, own_receiver: str | None = None, own_policy: str |
 
 
 def level_listing(answer: Answer) -> Listing:
-    """One row for each level."""
+    """One row for each level: the rule that a device follows."""
     rows: list[tuple[str, ...]] = []
     for number, level in enumerate(answer.levels, 1):
         low, high = level.min_path_loss_db, level.max_path_loss_db
@@ -113,72 +110,65 @@ def level_listing(answer: Answer) -> Listing:
             span = "all" if high is None else f"up to {high:.2f}"
         else:
             span = f"above {low:.2f}" if high is None else f"{low:.2f} to {high:.2f}"
-        rows.append((str(number), f"{level.level_db:.2f}", f"{level.fraction:.1%}", span, f"{level.error:.3g}"))
-    return Listing(("Level", "Received over noise (dB)", "Share", "Path loss (dB)", "Error"), rows)
+        powers = f"{answer.scenario.noise_dbm + level.level_db:.2f}", f"{level.level_db:.2f}"
+        rows.append((str(number), span, *powers, f"{level.fraction:.1%}", f"{level.error:.3g}"))
+    return Listing(("Level", "Path loss (dB)", "Received (dBm)", "Over noise (dB)", "Share", "Error"), rows)
 
 
 def level_count_listing(levels: tuple[LevelCount, ...]) -> Listing:
     """One row for each simulated level, if there are several, beside its prediction if there is one."""
-    predicted = any(level.predicted_error is not None for level in levels)
-    rows: list[tuple[str, ...]] = [
-        (
-            *(str(number), str(level.sent), str(level.missed), f"{level.error:.3g}"),
-            "{:.3g} to {:.3g}".format(*level.error_interval),
-            *([f"{level.predicted_error:.3g}"] if predicted else []),
-        )
-        for number, level in enumerate(levels if len(levels) > 1 else (), 1)
-    ]
-    return Listing(("Level", "Sent", "Missed", "Simulated error", "95 % interval", *["Predicted"] * predicted), rows)
+    columns = _COUNT_COLUMNS | _INTERVAL
+    if any(level.predicted_error is not None for level in levels):
+        columns["Predicted"] = "{predicted_error:.3g}"
+    return _listing(columns, levels if len(levels) > 1 else ())
 
 
 def stage_listing(answer: Answer) -> Listing:
     """One row for each cancellation stage."""
-    rows: list[tuple[str, ...]] = [
-        (str(number), f"{stage.fraction:.1%}", f"{stage.sinr_db:.2f}", f"{stage.error:.3g}")
-        for number, stage in enumerate(answer.stages, 1)
-    ]
-    return Listing(("Stage" if answer.sic_fractions else "Tenth", "Share", "Mean SINR (dB)", "Error"), rows)
+    return _listing({"Stage" if answer.sic_fractions else "Tenth": "{number}"} | _STAGE_COLUMNS, answer.stages)
 
 
 def answer_facts(answer: Answer) -> Facts:
-    """The figures of a prediction or a design."""
-    code = ("Code", f"{answer.code.description}; needs {answer.code.required_ebn0_db:.2f} dB per payload bit")
+    """The figures of a prediction or a design: first what a planner needs, then how the model came to it."""
+    return _planner_facts(answer) + _model_facts(answer)
+
+
+def _planner_facts(answer: Answer) -> Facts:
     if answer.status != "ok":
-        return [*planning_facts(answer), code]
-    model = answer.options.model
-    margin = f", with a margin of {answer.options.margin_db:g} dB" if answer.options.margin_db else ""
-    causes = f" = {describe_causes(answer.error_by_cause)}" if answer.error_by_cause and model == "refined" else ""
-    power = f"{answer.mean_transmit_power_dbm:.1f} dBm mean, {answer.p99_transmit_power_dbm:.1f} dBm 99th percentile"
-    facts = [
-        *planning_facts(answer),
-        ("Received Eb/N0", f"{answer.ebn0_db:.2f} dB{margin}"),
-        *_arriving_facts(answer),
-        ("Transmit Eb/N0", f"{answer.transmit_ebn0_db:.2f} dB"),
-        ("Transmit power", power),
-        *_limit_facts(answer),
-        *reach_facts(answer),
-        *energy_facts(answer),
-        ("Error", f"{answer.error:.3g}{causes}"),
-    ]
+        return planning_facts(answer)
+    has_causes = answer.options.model == "refined"
+    causes = f" = {describe_causes(answer.error_by_cause)}" if answer.error_by_cause and has_causes else ""
+    facts = [*planning_facts(answer), *_power_facts(answer), *reach_facts(answer)]
+    facts.append(("Error", f"{answer.error:.3g}{causes}"))
     if answer.trim_db is not None and answer.trim_interval_db is not None:
         interval = describe_interval_db(answer.trim_interval_db)
         facts.append(("Trim", f"{answer.trim_db:+.2f} dB ({interval}) on the model's levels; errors are simulated"))
     if isinstance(answer, Design):
-        alike = "the same receiver" if answer.options.receiver != "mrc" else "as many stages"
-        proof = "proven global optimum" if answer.optimality == "global" else "local optimum"
-        facts += [
-            ("Gain", _gain(answer.gain_db, "channel inversion without cancellation")),
-            ("Gain from levels", _gain(answer.level_gain_db, f"channel inversion with {alike}") + _why_a_loss(answer)),
-            ("Method", f"{answer.options.method}: {proof} ({answer.solver})"),
-        ]
+        alike = "the same receiver" if answer.plan.receiver_kind.has_rounds else "as many stages"
+        facts.append(("Gain", _gain(answer.gain_db, "channel inversion without cancellation")))
+        by_levels = _gain(answer.level_gain_db, f"channel inversion with {alike}")
+        facts.append(("Gain from levels", by_levels + _why_a_loss(answer)))
         if (cost_db := answer.fairness_cost_db) is not None:
             facts.append(("Fairness", f"every level meets the target, for {cost_db:.2f} dB more transmit power"))
+    return facts
+
+
+def _model_facts(answer: Answer) -> Facts:
+    code = ("Code", f"{answer.code.description}; needs {answer.code.required_ebn0_db:.2f} dB per payload bit")
+    if answer.status != "ok":
+        return [code]
+    margin = f", with a margin of {answer.options.margin_db:g} dB" if answer.options.margin_db else ""
+    facts = _ebn0_facts(answer, margin)
+    if answer.arriving_ebn0_db is not None and (answer.power_limited_share or 0) >= _NOTICEABLE_SHARE:
+        facts.insert(1, ("Arriving Eb/N0", f"{answer.arriving_ebn0_db:.2f} dB, since some devices miss their aim"))
+    if isinstance(answer, Design):
+        proof = "proven global optimum" if answer.optimality == "global" else "local optimum"
+        facts.append(("Method", f"{answer.options.method}: {proof} ({answer.solver})"))
     sampled = f", sampled on {answer.sampled_frames} frames" if answer.sampled_frames else ", in closed form"
-    checked = "; checked by simulation for such cells" * bool(answer.model_checked)
-    facts += [("Model", model + sampled + checked), code]
-    if answer.published is not None:
-        needed = "" if answer.published.ebn0_db is None else f"; meets the target at {answer.published.ebn0_db:.2f} dB"
-        facts.append(("Published model", f"error {answer.published.error:.2g} here{needed}"))
+    checked = "; checked by simulation for such cells" if answer.model_checked else ""
+    facts += [("Model", answer.options.model + sampled + checked), code]
+    if answer.published is not None and (paper_db := answer.published.ebn0_db) is not None:
+        facts.append(("Published model", f"for comparison: the paper's simpler analysis asks for {paper_db:.2f} dB"))
     return facts
 
 
@@ -187,12 +177,9 @@ def simulation_facts(result: Simulation) -> Facts:
     interval = "" if result.ebn0_interval_db is None else f" ({describe_interval_db(result.ebn0_interval_db)})"
     recovered = f"{result.pairs_recovered} of {result.collision_pairs}"
     return [
-        ("Received Eb/N0", f"{result.ebn0_db:.2f} dB{interval}"),
-        ("Transmit Eb/N0", f"{result.transmit_ebn0_db:.2f} dB"),
-        ("Transmit power", f"{result.mean_transmit_power_dbm:.1f} dBm mean"),
-        *_limit_facts(result),
-        *energy_facts(result),
         ("Error", describe_error(result)),
+        *_power_facts(result),
+        *_ebn0_facts(result, interval),
         ("Counts", f"{describe_counts(result)}; {result.stop_reason}"),
         ("By cause", describe_causes(result.error_by_cause)),
         ("Missed", f"{result.missed_in_detection} in detection, {result.missed_in_collisions} in collisions"),
@@ -215,18 +202,21 @@ def verdict_facts(verdict: Verdict) -> Facts:
     ]
 
 
-def _limit_facts(result: Answer | Simulation) -> Facts:
-    share, limit_dbm = result.power_limited_share, result.scenario.max_power_dbm
-    if share is None or limit_dbm is None:
-        return []
-    percent = f"{100 * share:.3g}" if share >= 1e-5 else "under 0.001"
-    return [("At their limit", f"{percent} % of the devices")]
+def _power_facts(result: Answer | Simulation) -> Facts:
+    p99 = "" if result.p99_transmit_power_dbm is None else f", {result.p99_transmit_power_dbm:.1f} dBm 99th percentile"
+    facts = [("Transmit power", f"{result.mean_transmit_power_dbm:.1f} dBm mean{p99}")]
+    if (share := result.power_limited_share) is not None and result.scenario.max_power_dbm is not None:
+        percent = f"{100 * share:.3g}" if share >= 1e-5 else "under 0.001"
+        facts.append(("At their limit", f"{percent} % of the devices"))
+    return facts + [fact for fact in energy_facts(result) if fact[0] != "Bound"]
 
 
-def _arriving_facts(answer: Answer) -> Facts:
-    if answer.arriving_ebn0_db is None or (answer.power_limited_share or 0) < _NOTICEABLE_SHARE:
-        return []
-    return [("Arriving Eb/N0", f"{answer.arriving_ebn0_db:.2f} dB, since not all devices reach what they aim at")]
+def _ebn0_facts(result: Answer | Simulation, remark: str) -> Facts:
+    return [
+        ("Received Eb/N0", f"{result.ebn0_db:.2f} dB{remark}"),
+        ("Transmit Eb/N0", f"{result.transmit_ebn0_db:.2f} dB, before the path loss"),
+        *(fact for fact in energy_facts(result) if fact[0] == "Bound"),
+    ]
 
 
 def _why_a_loss(design: Design) -> str:
@@ -234,9 +224,7 @@ def _why_a_loss(design: Design) -> str:
     if round(design.level_gain_db or 0, 2) >= 0:
         return ""
     if design.options.model == "published":
-        return (
-            "; a loss, since the published design asks the target of every level, and keeps to its grid if it has one"
-        )
+        return "; a loss, since the published design asks the target of every level, and keeps to any grid"
     if design.options.method == "grid":
         return "; a loss, since levels on the grid cannot follow the target finely (try --method equal)"
     return "; a loss, since every level must meet the target by itself"
@@ -249,14 +237,14 @@ def _plug_in_facts(plug_ins: dict[str, PlugInInfo]) -> Facts:
 def describe_error(point: SimulatedPoint) -> str:
     """An error rate with its interval, or the bound that a run without errors gives."""
     low, high = point.error_interval
-    return (
-        f"{point.error:.3g} (95 %: {low:.3g} to {high:.3g})" if point.error else f"below {high:.2g} (95 %), none seen"
-    )
+    if point.error == 0:
+        return f"below {high:.2g} (95 %), none seen"
+    return f"{point.error:.3g} (95 %: {low:.3g} to {high:.3g})"
 
 
 def describe_counts(point: SimulatedPoint) -> str:
     """The counts behind an error rate."""
-    frames = _counted(point.frames, "frame")
+    frames = counted(point.frames, "frame")
     return f"{point.missed} missed and {point.false_alarms} false of {point.sent} sent, in {frames}"
 
 
@@ -277,11 +265,9 @@ def repeat_command(result: Result) -> str:
     words = ["ura-design", result.command]
     verdict = result.validation if isinstance(result, Answer) else None
     given = result.scenario.chosen() | result.options.chosen()
-    found = {
-        getattr(result.options, "size_goal", None),
-        "users" if result.scenario.devices else None,
-    }  # what the run works out itself
-    given = {name: value for name, value in given.items() if name not in found}
+    given.pop(getattr(result.options, "size_goal", ""), None)  # the run finds that size itself
+    if result.scenario.devices:
+        given.pop("users", None)
     if (choice := getattr(result, "frame_choice", None)) is not None:
         given |= {name: getattr(result.scenario, name) for name in choice.given}
         given = {name: value for name, value in given.items() if name not in choice.chosen}
@@ -302,8 +288,6 @@ def repeat_command(result: Result) -> str:
 
 
 def _gain(gain_db: float | None, baseline: str) -> str:
-    return f"{baseline} is infeasible" if gain_db is None else f"{gain_db:z.2f} dB against {baseline}"
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+    if gain_db is None:
+        return f"{baseline} is infeasible"
+    return f"{gain_db:z.2f} dB of transmit power saved against {baseline}"

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import json
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal
@@ -13,9 +12,8 @@ from ura_design.files.atomic import write_atomically
 from ura_design.files.endings import check_ending
 from ura_design.files.text import FilePath
 from ura_design.requests.models import SOLVED_OPTIONS
-from ura_design.results.base import FORMAT, Result
-from ura_design.results.blocks import Block, Listing, blocks, to_html
-from ura_design.schema import Record
+from ura_design.results.base import Document, Result
+from ura_design.results.blocks import Block, Listing, blocks, counted
 
 Row = dict[str, Any]
 
@@ -38,12 +36,11 @@ _UNITS = {"db": "dB", "dbm": "dBm", "km": "km", "hz": "Hz", "s": "s", "us": "µs
 _FRAME = ("pilot_length", "pilot_bits", "crc_bits", "subcarriers")
 
 
-class Sweep(Record):
+class Sweep(Document):
     """`rows` holds the finished points, in order, and `results` their whole results, which a file does not keep."""
 
     command: str = "sweep"
     status: Literal["ok"] = "ok"
-    warnings: tuple[str, ...] = ()
     question: str
     vary: dict[str, list[Any]]
     points: int
@@ -66,14 +63,6 @@ class Sweep(Record):
         goals = dict.fromkeys(row.get("solve_for") for row in self.rows)
         return [option for goal in goals if goal and (option := SOLVED_OPTIONS.get(goal, goal))]
 
-    def to_dict(self) -> dict[str, Any]:
-        """The JSON document as plain data."""
-        return {"format": FORMAT} | self.model_dump(mode="json")
-
-    def to_json(self) -> str:
-        """The JSON document."""
-        return json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n"
-
     def to_csv(self) -> str:
         """The rows. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
         text, columns = io.StringIO(), self.columns
@@ -86,17 +75,11 @@ class Sweep(Record):
         check_ending(path, "JSON" if is_json else "CSV")
         write_atomically(path, self.to_json() if is_json else self.to_csv())
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Sweep) and self.to_dict() == other.to_dict()
-
     def __hash__(self) -> int:
         return hash((self.question, *self.vary))
 
     def __repr_args__(self) -> Iterator[tuple[str, Any]]:
         yield from (("question", self.question), ("vary", list(self.vary)), ("rows", len(self.rows)))
-
-    def _repr_html_(self) -> str:
-        return to_html(blocks(self), self.warnings)
 
 
 def varied_in(row: Row, name: str) -> Any:
@@ -110,11 +93,9 @@ def heading(name: str) -> str:
     >>> heading("max_power_dbm"), heading("limited_by")
     ('Max power (dBm)', 'Limited by')
     """
-    *words, last = name.split("_")
-    ending = f"({_UNITS[last]})" if words and last in _UNITS else last
-    return _HEADINGS.get(name) or " ".join(
-        [words[0].capitalize(), *words[1:], ending] if words else [last.capitalize()]
-    )
+    words, _, last = name.rpartition("_")
+    text = f"{words} ({_UNITS[last]})" if words and last in _UNITS else name
+    return _HEADINGS.get(name) or text[0].upper() + text[1:].replace("_", " ")
 
 
 def value_text(value: Any) -> str:
@@ -126,11 +107,9 @@ def value_text(value: Any) -> str:
 
 @blocks.register
 def _(table: Sweep) -> list[Block]:
+    status = ["status"] if any(row["status"] != "ok" for row in table.rows) else []
     chosen = _FRAME if any(row.get("choose_frame") for row in table.rows) else ()
-    formats = (
-        dict.fromkeys([*["status"] * any(row["status"] != "ok" for row in table.rows), *table.solved, *chosen], "")
-        | _SHOWN
-    )
+    formats = dict.fromkeys([*status, *table.solved, *chosen], "") | _SHOWN
     filled = {name for row in table.rows for name, value in row.items() if value is not None}
     # A varied option has its column already, unless the answer has changed it.
     changed = {name for row in table.rows for name in formats if row.get(name) is not None and f"given_{name}" in row}
@@ -143,12 +122,10 @@ def _(table: Sweep) -> list[Block]:
         for row in table.rows
     ]
     infeasible = sum(row["status"] == "infeasible" for row in table.rows)
-    count = f"{len(rows)} of {table.points}" if len(rows) < table.points else str(table.points)
-    title = f"{table.question} over {' and '.join(table.vary)}: {count} point{'s' * (table.points > 1)}"
-    return [
-        f"{title}, {infeasible} infeasible" if infeasible else title,
-        Listing(tuple(map(heading, (*table.vary, *shown))), rows),
-    ]
+    count = f"{len(rows)} of {table.points} points" if len(rows) < table.points else counted(table.points, "point")
+    title = f"{table.question} over {' and '.join(table.vary)}: {count}"
+    listing = Listing(tuple(map(heading, (*table.vary, *shown))), rows)
+    return [f"{title}, {infeasible} infeasible" if infeasible else title, listing]
 
 
 def _cell(value: Any) -> Any:

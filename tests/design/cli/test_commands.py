@@ -30,6 +30,13 @@ def test_the_table_shows_what_an_engineer_needs(cli):
         assert text in out
 
 
+def test_the_answer_leads_with_the_devices_rule_and_its_cost(cli):
+    out = cli("optimize --users 100").out
+    order = ("Received (dBm)", "Transmit power", "Energy per message", "Assumes", "Received Eb/N0", "Published model")
+    assert sorted(order, key=out.index) == list(order)
+    assert f"{optimize(users=100).levels_dbm[0]:.2f}" in out and "for comparison" in out
+
+
 @pytest.mark.parametrize("form", ["--ebn0-db -9", "--ebn0-db=-9", "--ebn0-db −9", "--ebn0-db -0.9e1"])
 def test_negative_values(cli, form):
     assert cli("predict --json --policy levels --levels-db -1,0", form).json["ebn0_db"] == -9
