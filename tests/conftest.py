@@ -21,8 +21,8 @@ SMALL = {"users": 24, "antennas": 16, "message_bits": 44, "pilot_bits": 12, "pil
 # Whole studies, the manual's examples and long simulations, longest first. The README's command leaves them to CI.
 LONG = [
     "test_every_study_runs_quickly_and_leaves_the_full_results_alone",
-    "test_examples_run",
     "test_a_tutorial_runs_and_draws_the_plots_that_it_shows",
+    "test_examples_run",
     "test_joint_beats_equal_which_beats_channel_inversion",
     "test_a_capacity_is_tight_and_names_its_limit",
     "test_the_published_design_is_optimistic_by_4_db",
