@@ -11,7 +11,7 @@ from pathlib import Path
 from uuid import uuid4
 
 from ura_design.errors import InputError
-from ura_design.files.text import FilePath, expanded
+from ura_design.files.text import FilePath, expanded, os_errors_explained
 
 _MOST_LINKS = 40
 
@@ -22,7 +22,7 @@ def check_writable(path: FilePath) -> None:
     It tries what writing will do, since permissions do not show a read-only disk, a quota or a server's rules.
     """
     given = expanded(path)
-    with _explained(path):
+    with os_errors_explained(f"cannot write {path}"):
         if (descriptor := _descriptor(given)) is not None:
             os.write(descriptor, b"")
             return
@@ -39,11 +39,9 @@ def check_writable(path: FilePath) -> None:
         shared = folder.stat()
         if status and shared.st_mode & stat.S_ISVTX and os.geteuid() not in (0, status.st_uid, shared.st_uid):
             raise InputError(f"cannot write {path}: in the folder {folder}, only a file's owner may replace it")
-        try:
-            with _temporary_in(folder) as temporary:
-                temporary.write_bytes(b"\0")
-        except OSError as error:
-            raise InputError(f"cannot write {path}: the folder {folder} takes no new file ({error.strerror})") from None
+        failure = f"cannot write {path}: the folder {folder} takes no new file"
+        with os_errors_explained(failure), _temporary_in(folder) as temporary:
+            temporary.write_bytes(b"\0")
 
 
 def write_atomically(path: FilePath, content: str | bytes) -> None:
@@ -53,7 +51,7 @@ def write_atomically(path: FilePath, content: str | bytes) -> None:
     """
     data = content.encode(errors="replace") if isinstance(content, str) else content
     given = expanded(path)
-    with _explained(path):
+    with os_errors_explained(f"cannot write {path}"):
         if (descriptor := _descriptor(given)) is not None:
             _continue_stream(descriptor, data)
         elif (status := _status(given)) is not None and not stat.S_ISREG(status.st_mode):
@@ -94,10 +92,9 @@ def _descriptor(path: Path) -> int | None:
 
 
 def _status(path: Path) -> os.stat_result | None:
-    try:
+    with suppress(FileNotFoundError, NotADirectoryError):
         return path.stat()
-    except (FileNotFoundError, NotADirectoryError):
-        return None
+    return None
 
 
 @contextmanager
@@ -107,11 +104,3 @@ def _temporary_in(folder: Path) -> Iterator[Path]:
         yield temporary
     finally:
         temporary.unlink(missing_ok=True)
-
-
-@contextmanager
-def _explained(path: FilePath) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror or error}") from None

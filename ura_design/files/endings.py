@@ -21,10 +21,8 @@ def check_ending(path: FilePath, written: Format, option: str = "") -> None:
     ending = Path(path).suffix.lower()
     if _FORMATS.fullmatch(ending) and ending not in _OWN[written]:
         hint = ", and print it to PDF from a browser" if (written, ending) == ("HTML", ".pdf") else ""
-        message = (
-            f"{option} {path}: this file would hold {written}; give it a name that ends in {_OWN[written][0]}{hint}"
-        )
-        raise InputError(message.lstrip())
+        remedy = f"give it a name that ends in {_OWN[written][0]}{hint}"
+        raise InputError(f"{option} {path}: this file would hold {written}; {remedy}".lstrip())
 
 
 def check_figure_ending(path: FilePath, option: str = "") -> None:

@@ -16,13 +16,6 @@ from ura_design.schema import plain_minus
 FilePath = str | PathLike[str]
 SMALL_FILE_BYTES = 20_000_000
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _LFS_POINTER = re.compile(rb"(?:\xef\xbb\xbf)?version https://\S+/spec/v1\s+(?:oid|ext-)")
 
@@ -41,16 +34,29 @@ def expanded(path: FilePath) -> Path:
     return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises there)
 
 
+@contextmanager
+def os_errors_explained(subject: str) -> Iterator[None]:
+    """Turn an error of the operating system into a refusal that starts with these words."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{subject}: {error.strerror or error}") from None
+
+
+def bytes_at(file: Path, offset: int, count: int) -> bytes:
+    """A few bytes of a file, by which its kind is told."""
+    with file.open("rb") as stream:
+        stream.seek(offset)
+        return stream.read(count)
+
+
 def checked_file(path: FilePath, max_bytes: int) -> Path:
     """The path of a file that exists, is readable, and is neither empty nor too large."""
     file = expanded(path)
-    try:
+    with os_errors_explained(str(path)):
         if not file.is_file():
             raise InputError(f"{path}: " + ("not a regular file" if file.exists() else "no such file"))
-        with file.open("rb") as stream:
-            start = stream.read(200)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
+        start = bytes_at(file, 0, 200)
     if file.name.startswith(("~$", ".~lock.")):
         original = file.name.removeprefix("~$").removeprefix(".~lock.").removesuffix("#")
         raise InputError(f"{path}: this is a spreadsheet's lock file, and holds no data; did you mean {original}?")
@@ -71,21 +77,20 @@ def check_unpacked_size(path: FilePath, size: float, max_bytes: int) -> None:
 
 
 @contextmanager
-def notes_on_refusal(notes: Sequence[str]) -> Iterator[None]:
-    """Add to a refusal what was passed over on the way to it, which may well be its cause."""
+def notes_on_refusal(notes: Sequence[str] = (), option: str | None = None) -> Iterator[None]:
+    """Add to a refusal the option at fault, and what was passed over on the way, which may well be its cause."""
     try:
         yield
     except InputError as error:
         unsaid = [note for note in notes if note not in str(error)]
-        raise InputError("; ".join([str(error), *unsaid]), error.option) from None
+        raise InputError("; ".join([str(error), *unsaid]), option or error.option) from None
 
 
 @contextmanager
 def open_text(path: FilePath, max_bytes: int) -> Iterator[TextIO]:
     """The file as text with plain line ends: UTF-8, UTF-16 or UTF-32, with or without a mark, or Windows-1252."""
     file = checked_file(path, max_bytes)
-    with file.open("rb") as raw:
-        encoding = _encoding(path, raw.read(4096))
+    encoding = _encoding(path, bytes_at(file, 0, 4096))
     try:
         with file.open(encoding=encoding, errors="windows-1252" if "8" in encoding else "strict") as stream:
             yield stream
@@ -125,9 +130,8 @@ def _lower_keys(members: dict[str, Any]) -> dict[str, Any]:
 
 
 def _encoding(path: FilePath, start: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
+    if (marked := json.detect_encoding(start)) in ("utf-8-sig", "utf-16", "utf-32"):  # by a byte order mark
+        return marked
     if start.startswith(WORKBOOK_MARKS):
         raise InputError(f"{path}: this is a workbook or an archive, where a text file is needed")
     if start.startswith(b"# Created by Octave") and start.count(b"\n# name:") > 1:

@@ -4,7 +4,6 @@ import hashlib
 from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from ura_design.files.channels.axes import DEFAULT_AXES, Axes, arranged, check_a
 from ura_design.files.channels.choice import Choice, choose
 from ura_design.files.formats.arrays import Array, array_format, open_variables, shape_text
 from ura_design.files.formats.variables import Deferred
-from ura_design.files.text import FilePath, checked_file
+from ura_design.files.text import FilePath, checked_file, os_errors_explained
 
 MAX_CHANNEL_FILE_BYTES = 4_000_000_000
 
@@ -35,20 +34,6 @@ class ChannelFile:
 
 
 _LAST_OPENED: dict[object, ChannelFile] = {}  # under the options that were given, and under what they came to
-
-
-class ChannelArray(NamedTuple):
-    """The channels, the variable that holds them, and the hash of their file."""
-
-    values: Array
-    variable: str | None
-    sha256: str
-
-
-def open_channels(path: FilePath, variable: str | None, axes: Axes | None = None) -> ChannelArray:
-    """The file's channels as users × snapshots × antennas."""
-    file = open_channel_file(path, variable, axes)
-    return ChannelArray(file.values, file.variable, file.sha256)
 
 
 def open_channel_file(
@@ -75,15 +60,12 @@ def _open(
     with open_variables(path, MAX_CHANNEL_FILE_BYTES) as variables:
         choice, notes = choose(variables, path, variable, "part" in (axes or ()))
         cell = choice.numbers if isinstance(choice.numbers, Deferred) and choice.numbers.cell_axes else None
-        described = (
-            f"{path}: {repr(choice.name) if choice.name else 'the array'} has the shape {shape_text(choice.shape)}"
-        )
+        subject = repr(choice.name) if choice.name else "the array"
+        described = f"{path}: {subject} has the shape {shape_text(choice.shape)}"
         described += ", counting the cell's entries first" if cell else ""
         if not choice.is_complex and (choice.dtype.names or 2 not in choice.shape):
-            raise InputError(
-                f"{path}: holds real values ({choice.dtype}), and channels are complex; save them as real + 1j * imag, "
-                "or name both parts as in --channel-variable H_real,H_imag"
-            )
+            remedy = "save them as real + 1j * imag, or name both parts as in --channel-variable H_real,H_imag"
+            raise InputError(f"{path}: holds real values ({choice.dtype}), and channels are complex; {remedy}")
         if axes is None:
             axes = _default_axes(choice, cell is not None, squeeze, antennas, described)
         else:
@@ -94,11 +76,8 @@ def _open(
         real, imaginary = choice.load()
     if _are_covariances(real, imaginary, axes):
         raise InputError(f"{described}, and holds covariance matrices, which are no channels; export draws from them")
-    try:
+    with os_errors_explained(str(path)), file.open("rb") as stream:
         values = arranged(real, imaginary, axes)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
-    with file.open("rb") as stream:
         digest = hashlib.file_digest(stream, "sha256").hexdigest()
     return ChannelFile(values, choice.name or None, digest, choice.shape, axes, cell is not None, tuple(notes))
 
@@ -127,21 +106,21 @@ def _completed(axes: Axes, choice: Choice, cell: Deferred | None, from_matlab: b
     return axes
 
 
+@np.errstate(all="ignore")  # what is not finite is refused later, with its user
 def _are_covariances(real: Array, imaginary: Array | None, axes: Axes) -> bool:
     """Whether a sample of the array is Hermitian in two of its axes."""
     if "part" in axes:
         real, imaginary = np.moveaxis(real, axes.index("part"), 0)
+
+    def entries(places: list[Array]) -> Array:
+        return real[*places].astype(complex) + (0 if imaginary is None else 1j * imaginary[*places])
+
     generator = np.random.default_rng(0)
     for first, second in combinations(range(real.ndim), 2):
         if real.shape[first] == real.shape[second] > 1:
             places = [generator.integers(length, size=256) for length in real.shape]
-            mirrored = list(places)
-            mirrored[first], mirrored[second] = places[second], places[first]
-            with np.errstate(all="ignore"):
-                one, other = (
-                    real[tuple(at)].astype(complex) + (0 if imaginary is None else 1j * imaginary[tuple(at)])
-                    for at in (places, mirrored)
-                )
-                if one.any() and (np.abs(one - other.conj()) <= 1e-3 * np.abs(one)).all():
-                    return True
+            one = entries(places)
+            places[first], places[second] = places[second], places[first]
+            if one.any() and np.allclose(entries(places).conj(), one, rtol=1e-3, atol=0):
+                return True
     return False

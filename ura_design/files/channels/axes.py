@@ -63,7 +63,7 @@ def suggestion(
         return "channels need an axis of users and one of antennas"
     likely = f"it may be --channel-axes {','.join(names.get(axis, 'snapshot') for axis in axes)}"
     may_hold_paths = len(shape) - needs_part > 3 and len(names) < len(shape)
-    return likely + " (an axis of paths is a sum, not a snapshot)" * may_hold_paths
+    return f"{likely} (an axis of paths is a sum, not a snapshot)" if may_hold_paths else likely
 
 
 def other_antenna_axis(shape: Sequence[int], axes: Axes, antennas: int) -> str | None:

@@ -1,7 +1,7 @@
 """Finding the channels among a file's variables: one array, a cell of arrays, or a real and an imaginary part."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -48,10 +48,14 @@ class Choice:
         return values, None if self.imaginary is None else loaded(self.imaginary)
 
 
+_Choices = dict[str, Choice]
+
+
 def choose(variables: Variables, path: FilePath, wanted: str | None, has_part: bool) -> tuple[Choice, list[str]]:
     """What `--channel-variable` names, or else the only complex array, and notes on what was passed over."""
     singles = {name: Choice(name, numbers) for name, numbers in (variables.arrays | variables.stacks).items()}
-    whole = {name: choice for name, choice in singles.items() if not _is_entry(name, variables.stacks)}
+    entries = {name for name in singles if name.endswith("}") and name.rpartition("{")[0] in variables.stacks}
+    whole = {name: choice for name, choice in singles.items() if name not in entries}
     pairs = list(_pairs(whole))
     if wanted is not None:
         return _named(singles, pairs, variables, path, wanted), []
@@ -69,18 +73,15 @@ def choose(variables: Variables, path: FilePath, wanted: str | None, has_part: b
     return chosen, [f"read {chosen.name!r}, while {reason}" for reason in unread[:1]]
 
 
-def _named(
-    singles: dict[str, Choice], pairs: list[Choice], variables: Variables, path: FilePath, wanted: str
-) -> Choice:
+def _named(singles: _Choices, pairs: list[Choice], variables: Variables, path: FilePath, wanted: str) -> Choice:
     def single(name: str) -> Choice:
         return singles[pick_variable(singles, path, name, _OPTION, unread=variables.unread)]
 
     found = find_variable(list(singles), wanted)
     if found is None and wanted.count(",") == 1:
-        real, imaginary = map(single, wanted.split(","))
-        if not _are_parts(real, imaginary):
-            raise InputError(f"{path}: {_OPTION} {wanted} must name two real arrays of one shape, the real part first")
-        return Choice(f"{real.name},{imaginary.name}", real.numbers, imaginary.numbers)
+        if pair := _pair(*map(single, wanted.split(","))):
+            return pair
+        raise InputError(f"{path}: {_OPTION} {wanted} must name two real arrays of one shape, the real part first")
     stem = re.escape(wanted.strip(" /").replace("/", "."))
     for pair in pairs:  # by one of its halves, or by the name that they share
         shared = rf"{stem}[._]?(?:{'|'.join(real for real, _ in PART_NAMES)}),"
@@ -89,25 +90,19 @@ def _named(
     return single(wanted)
 
 
-def _pairs(choices: dict[str, Choice]) -> Iterator[Choice]:
+def _pairs(choices: _Choices) -> Iterator[Choice]:
     """Real arrays whose names differ as `H_real` and `H_imag` do, or `Hr` and `Hi`."""
     by_lower_name = {name.lower(): choice for name, choice in choices.items()}
     for name, real in by_lower_name.items():
-        partners = {
-            name[: match.start()] + second + name[match.end() :]
-            for first, second in PART_NAMES
-            for match in re.finditer(first, name)
-        }
-        for partner in sorted(partners & by_lower_name.keys()):
-            if _are_parts(real, imaginary := by_lower_name[partner]):
-                yield Choice(f"{real.name},{imaginary.name}", real.numbers, imaginary.numbers)
+        for first, second in PART_NAMES:
+            for match in re.finditer(first, name):
+                partner = by_lower_name.get(name[: match.start()] + second + name[match.end() :])
+                if partner and (pair := _pair(real, partner)):
+                    yield pair
 
 
-def _are_parts(real: Choice, imaginary: Choice) -> bool:
-    return (
-        real is not imaginary and real.shape == imaginary.shape and {real.dtype.kind, imaginary.dtype.kind} <= {*"fiu"}
-    )
-
-
-def _is_entry(name: str, stacks: Mapping[str, object]) -> bool:
-    return name.endswith("}") and name.rpartition("{")[0] in stacks
+def _pair(real: Choice, imaginary: Choice) -> Choice | None:
+    """Two real arrays of one shape as the parts of a complex one."""
+    if real is imaginary or real.shape != imaginary.shape or {real.dtype.kind, imaginary.dtype.kind} - {*"fiu"}:
+        return None
+    return Choice(f"{real.name},{imaginary.name}", real.numbers, imaginary.numbers)

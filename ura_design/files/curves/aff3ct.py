@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from ura_design.files.curves.curve_columns import role_of
+from ura_design.files.curves.curve_columns import plain_role
 from ura_design.files.curves.curve_rows import Block, curves_in_block
 from ura_design.files.curves.curve_sets import Curve, Point
 from ura_design.files.tables import CodeShape
@@ -44,7 +44,7 @@ def curves_in_aff3ct(text: str, wanted_columns: str | None, path: FilePath) -> l
 
 def _curves_of(lines: list[str], block: Block, wanted_columns: str | None, path: FilePath) -> list[Curve]:
     parameters = _parameters(lines)
-    if any((role_of(name) or "-")[0] == "ebn0" for name in block.names):
+    if "ebn0" in map(plain_role, block.names):
         curves, refusal = curves_in_block(block, wanted_columns, path), _refusal(parameters)
     else:
         curves = [Curve("ebn0", (Point(0, 1),), block.rows[0][0])]
@@ -52,9 +52,7 @@ def _curves_of(lines: list[str], block: Block, wanted_columns: str | None, path:
     labels = tuple(f"{name}={value}" for name, value in parameters.items() if not _NOT_OF_THE_CODE.match(name))
     titles = tuple(line.removeprefix("title=").strip() for line in lines if line.startswith("title="))[-1:]
     shape = _shape(parameters)
-    return [
-        replace(curve, titles=titles, labels=(*labels, *curve.labels), shape=shape, refusal=refusal) for curve in curves
-    ]
+    return [replace(each, titles=titles, labels=labels + each.labels, shape=shape, refusal=refusal) for each in curves]
 
 
 def _cells(line: str) -> list[str]:
@@ -85,22 +83,20 @@ def _refusal(parameters: Parameters) -> str:
     if channel and not channel.startswith("AWGN"):
         return f"this AFF3CT run is on a {channel} channel; the models need the Gaussian channel, and add the fading"
     modem = _value(parameters, r"^(?:modem|modulator) type$", r"modulation(?: type)?$").upper().removesuffix("_FAST")
-    bits = _numbers(_value(parameters, "bits per symbol")) or [1 if modem in ("", "BPSK", "QPSK") else 0]
+    bits = _numbers(parameters, "bits per symbol") or [1 if modem in ("", "BPSK", "QPSK") else 0]
     # Per bit, BPSK and QPSK are the same channel.
     if not 1 <= bits[0] <= {"": 2, "BPSK": 1, "PAM": 1, "QPSK": 2, "PSK": 2, "QAM": 2}.get(modem, 0):
-        size = f" with {bits[0]} bits per symbol" * (bits[0] > 1)
+        size = f" with {bits[0]} bits per symbol" if bits[0] > 1 else ""
         return f"this AFF3CT run uses {modem or 'a modulation'}{size}; the models need BPSK or QPSK"
     return ""
 
 
 def _shape(parameters: Parameters) -> CodeShape:
     # Older versions write sums: "84 + 16 (CRC)" and "256 + 12 (tail bits)".
-    payload = _numbers(_value(parameters, r"info\. bits \(k_info\)", r"info\. bits \(k\)"))
-    coded = _numbers(
-        _value(parameters, r"frame size \(n\)", r"codeword size \(n\)", r"codeword size \(n_cw\)", r"\(n\)$")
-    )
-    crc = _numbers(_value(parameters, r"size \(in bits?\)")) or payload[1:]
-    paths = _numbers(_value(parameters, r"(?:lists?|paths)[\w ]* \(l\)"))
+    payload = _numbers(parameters, r"info\. bits \(k_info\)", r"info\. bits \(k\)")
+    coded = _numbers(parameters, r"frame size \(n\)", r"codeword size \(n\)", r"codeword size \(n_cw\)", r"\(n\)$")
+    crc = _numbers(parameters, r"size \(in bits?\)") or payload[1:]
+    paths = _numbers(parameters, r"(?:lists?|paths)[\w ]* \(l\)")
     return CodeShape(
         payload_bits=next(iter(payload), None),
         data_length=sum(coded) // 2 or None,  # two coded bits to a QPSK symbol
@@ -109,5 +105,5 @@ def _shape(parameters: Parameters) -> CodeShape:
     )
 
 
-def _numbers(value: str) -> list[int]:
-    return [int(digits) for digits in re.findall(r"(?:^|\+\s*)(\d{1,12})", value)]
+def _numbers(parameters: Parameters, *patterns: str) -> list[int]:
+    return [int(digits) for digits in re.findall(r"(?:^|\+\s*)(\d{1,12})", _value(parameters, *patterns))]

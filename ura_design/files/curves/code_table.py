@@ -12,9 +12,9 @@ from ura_design.files.curves.curve_rows import curves_in_table
 from ura_design.files.curves.curve_sets import MAX_LINES, Curve, pick_curve
 from ura_design.files.formats.arrays import array_format
 from ura_design.files.formats.delimited import find_table
-from ura_design.files.formats.workbook import Sheet, is_workbook, read_sheet
+from ura_design.files.formats.workbook import Sheet, find_sheet
 from ura_design.files.tables import CodeShape, CodeTable
-from ura_design.files.text import SMALL_FILE_BYTES, FilePath, checked_file, notes_on_refusal, parse_json, read_text
+from ura_design.files.text import SMALL_FILE_BYTES, FilePath, expanded, notes_on_refusal, parse_json, read_text
 
 
 def read_code_table(
@@ -22,20 +22,13 @@ def read_code_table(
 ) -> CodeTable:
     """The frame error rates of one code. The keywords are the `--code-…` options."""
     try:
-        file = checked_file(path, SMALL_FILE_BYTES)
-        holds_arrays = array_format(file) is not None
-        if not holds_arrays and is_workbook(file):
-            content = read_sheet(file, path, SMALL_FILE_BYTES, sheet, "--code-sheet", is_known_name)
-        elif sheet is not None:
-            raise InputError(f"{path}: this is no workbook; drop --code-sheet")
-        else:
-            content = Sheet("", "" if holds_arrays else read_text(path))
+        content = find_sheet(path, SMALL_FILE_BYTES, sheet, "--code-sheet", is_known_name)
+        if content is None and array_format(expanded(path)):
+            return _table_of(curves_in_arrays(path, columns), Sheet("", ""), path, curve, columns)
+        content = content or Sheet("", read_text(path))
         if not content.text.lstrip().startswith("{"):
             with notes_on_refusal(content.notes):
-                blocks = (
-                    curves_in_arrays(path, columns) if holds_arrays else _curves_in_text(content.text, columns, path)
-                )
-                return _table_of(blocks, content, path, curve, columns)
+                return _table_of(_curves_in_text(content.text, columns, path), content, path, curve, columns)
         if curve is not None or columns is not None:
             raise InputError(f"{path}: a result of code-curve holds one curve; drop --code-curve and --code-columns")
         return _from_json(content.text, path)
@@ -52,16 +45,14 @@ def _curves_in_text(text: str, wanted_columns: str | None, path: FilePath) -> li
     return curves_in_table(find_table(StringIO(text), path, is_known_name), wanted_columns)
 
 
-def _table_of(
-    blocks: list[Curve], content: Sheet, path: FilePath, wanted_curve: str | None, wanted_columns: str | None
-) -> CodeTable:
-    curve, name = pick_curve(blocks, wanted_curve, path)
+def _table_of(blocks: list[Curve], sheet: Sheet, path: FilePath, wanted: str | None, columns: str | None) -> CodeTable:
+    curve, name = pick_curve(blocks, wanted, path)
     if curve.refusal:
         raise InputError(f"{path}: {curve.refusal}")
     if len(curve.points) < 2:
         raise InputError(f"{path}: needs at least two points; it has {len(curve.points)}")
     axis_db, error, frames = zip(*sorted(curve.points, key=lambda point: (*point[:2], point.frames or 0)), strict=True)
-    parts = [content.name and f"sheet {content.name!r}", wanted_columns and f"columns {wanted_columns}", name]
+    parts = [sheet.name and f"sheet {sheet.name!r}", columns and f"columns {columns}", name]
     return CodeTable(
         axis=curve.axis,
         axis_db=axis_db,
@@ -69,7 +60,7 @@ def _table_of(
         frames=frames if all(frames) else None,
         shape=curve.shape,
         reading=", ".join(filter(None, parts)),
-        notes=(*content.notes, *curve.notes),
+        notes=(*sheet.notes, *curve.notes),
     )
 
 
@@ -77,13 +68,12 @@ def _from_json(text: str, path: FilePath) -> CodeTable:
     document = parse_json(text, path)
     try:
         points, settings = document["points"], document["scenario"]
-        shape = CodeShape(payload_bits=settings["message_bits"] - settings["pilot_bits"], **settings)
         return CodeTable(
             axis="ebn0",
             axis_db=tuple(point["ebn0_db"] for point in points),
             error=tuple(point["errors"] / point["frames"] for point in points),
             frames=tuple(point["frames"] for point in points),
-            shape=shape,
+            shape=CodeShape(payload_bits=settings["message_bits"] - settings["pilot_bits"], **settings),
             construction=settings["construction"],
         )
     except (KeyError, TypeError, ZeroDivisionError, ValidationError):

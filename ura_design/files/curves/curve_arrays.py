@@ -1,12 +1,11 @@
 """The curves among a file's variables. Vectors that belong together become the columns of a table."""
 
-from collections import defaultdict
 from dataclasses import replace
 from io import StringIO
 from typing import Any
 
 from ura_design.errors import InputError
-from ura_design.files.curves.curve_columns import is_known_name, role_of
+from ura_design.files.curves.curve_columns import AXES, RATES, is_known_name, plain_role
 from ura_design.files.curves.curve_rows import curves_in_table
 from ura_design.files.curves.curve_sets import MAX_CURVES, MAX_LINES, Curve, Point
 from ura_design.files.formats.arrays import listed_variables, open_variables, said_of, shape_text
@@ -16,8 +15,7 @@ from ura_design.files.formats.workbook import tab_separated
 from ura_design.files.text import SMALL_FILE_BYTES, FilePath, notes_on_refusal
 
 Vectors = dict[str, list[Any]]
-
-_AXES, _RATES = ("ebn0", "snr"), ("fer", "errors")
+_Refusals = dict[str, str]  # why an error rate cannot be read, by its name
 
 
 def curves_in_arrays(path: FilePath, wanted_columns: str | None) -> list[Curve]:
@@ -26,7 +24,7 @@ def curves_in_arrays(path: FilePath, wanted_columns: str | None) -> list[Curve]:
         variables.split_records()
         arrays = {name: loaded(array).squeeze() for name, array in variables.arrays.items() if array.size > 1}
     unread = variables.unread
-    refusals = {name: said_of(name, each) for name, each in unread.items() if _role(name) in _RATES}
+    refusals = {name: said_of(name, each) for name, each in unread.items() if _role(name) in RATES}
     notes = tuple(said_of(name, each) for name, each in unread.items() if each.may_hold_numbers or _role(name))[:3]
     if any(max(array.shape) > MAX_LINES for array in arrays.values() if len(arrays) == 1):
         raise InputError(f"{path}: has over {MAX_LINES:,} points; keep those of your code")
@@ -46,12 +44,12 @@ def curves_in_arrays(path: FilePath, wanted_columns: str | None) -> list[Curve]:
 
 
 def _role(name: str) -> str | None:
-    return (role_of(short_name(name)) or [None])[0]
+    return plain_role(short_name(name))
 
 
-def _vectors(arrays: dict[str, Array], refusals: dict[str, str]) -> Vectors:
+def _vectors(arrays: dict[str, Array], refusals: _Refusals) -> Vectors:
     """A named matrix holds one curve in each row or column, whichever is as long as an axis."""
-    lengths = {len(array) for name, array in arrays.items() if array.ndim == 1 and _role(name) in _AXES}
+    lengths = {len(array) for name, array in arrays.items() if array.ndim == 1 and _role(name) in AXES}
     vectors: Vectors = {}
     for name, array in arrays.items():
         fitting = [axis for axis, length in enumerate(array.shape) if length in lengths]
@@ -60,32 +58,25 @@ def _vectors(arrays: dict[str, Array], refusals: dict[str, str]) -> Vectors:
         elif array.ndim == 2 and len(fitting) == 1 and _role(name) and min(array.shape) <= MAX_CURVES:
             lines = array if fitting == [1] else array.T
             vectors |= {f"{name} {number}": line.tolist() for number, line in enumerate(lines, 1)}
-        elif _role(name) in _RATES:
+        elif _role(name) in RATES:
             refusals[name] = f"{name!r} ({shape_text(array.shape)}) does not run along one axis; save one curve"
     return vectors
 
 
-def _named_curves(
-    vectors: Vectors, refusals: dict[str, str], wanted_columns: str | None, path: FilePath
-) -> list[Curve]:
+def _named_curves(vectors: Vectors, refusals: _Refusals, wanted_columns: str | None, path: FilePath) -> list[Curve]:
     """A table for each length, and for each struct that has error rates of its own. Adds to `refusals`."""
-    groups: dict[tuple[str, int], list[str]] = defaultdict(list)
+    groups: dict[tuple[str, int], list[str]] = {}
     for name, vector in vectors.items():
-        if wanted_columns is not None:
-            groups["", len(vector)].append(name)
-        elif _role(name) in _RATES:
-            groups[name.rpartition(".")[0], len(vector)].append(name)
+        if wanted_columns is not None or _role(name) in RATES:
+            struct = name.rpartition(".")[0] if wanted_columns is None else ""
+            groups.setdefault((struct, len(vector)), []).append(name)
     curves, faults = [], []
     for (struct, length), members in groups.items():
         alike = [name for name in vectors if len(vectors[name]) == length]
         own = {short_name(name) for name in alike if name.rpartition(".")[0] == struct}
-        names = [
-            name
-            for name in alike
-            if name in members
-            or (_role(name) not in _RATES and (name.rpartition(".")[0] == struct or short_name(name) not in own))
-        ]
-        if wanted_columns is None and not any(_role(name) in _AXES for name in names):
+        visible = {name for name in alike if name.rpartition(".")[0] == struct or short_name(name) not in own}
+        names = [name for name in alike if name in members or (name in visible and _role(name) not in RATES)]
+        if wanted_columns is None and not any(_role(name) in AXES for name in names):
             refusals |= {name: f"{name!r} has {length} values, and no Eb/N0 or SNR has as many" for name in members}
             continue
         try:

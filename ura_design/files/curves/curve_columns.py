@@ -9,6 +9,8 @@ from ura_design.files.text import FilePath
 
 Role = Literal["ebn0", "snr", "fer", "errors", "frames"]
 
+AXES, RATES = ("ebn0", "snr"), ("fer", "errors")
+
 _UNIT = r"(?:frame|block|blk|packet|pkt|word|codeword|cw|tb)"
 _NUMBER_OF = r"(?:(?:n|nb|no|num|number|total|tot|sim|simulated) ?(?:of )?)"
 # Each pattern takes what it knows out of a name. The rest tells the column from others of its role.
@@ -31,7 +33,6 @@ _NO_MEASUREMENT = re.compile(
     r"\b(?:lin|linear|log\w*|bits?|ber|ser|symbols?|ci\d*|low|high|lo|hi|lower|upper|min|max|std|var|interval|conf\w*"
     r"|target|limit|sec|second|s|bar|undetected|false)\b"
 )
-_ROLE_WORDS = "ebn0=, snr=, fer=, errors= or frames="
 
 
 class Layout(NamedTuple):
@@ -60,6 +61,11 @@ def role_of(name: str) -> tuple[Role, str] | None:
     return None
 
 
+def plain_role(name: str) -> Role | None:
+    """What a column holds."""
+    return found[0] if (found := role_of(name)) else None
+
+
 def is_known_name(name: str) -> bool:
     """Whether a column of this name has a role in a curve."""
     return role_of(name) is not None
@@ -67,24 +73,20 @@ def is_known_name(name: str) -> bool:
 
 def find_layouts(names: list[str], wanted: str | None, path: FilePath) -> list[Layout]:
     """Every curve that stands side by side under these names, or the one that `--code-columns` picks."""
-    roles = {column: found for column, name in enumerate(names) if (found := role_of(name))}
+    roles = {column: role for column, name in enumerate(names) if (role := plain_role(name))}
     picked = _picked(names, wanted, roles, path) if wanted is not None else {}
-    for group in (("ebn0", "snr"), ("fer", "errors")):
-        if picked.keys() & set(group):
-            roles = {column: found for column, found in roles.items() if found[0] not in group}
-    if "frames" in picked:
-        roles = {column: found for column, found in roles.items() if found[0] != "frames"}
-    roles |= {column: (role, (role_of(names[column]) or ("", ""))[1]) for role, column in picked.items()}
+    replaced = {role for group in (AXES, RATES, ("frames",)) if picked.keys() & group for role in group}
+    roles = {column: role for column, role in roles.items() if role not in replaced}
+    roles |= {column: role for role, column in picked.items()}
 
     def having(role: Role) -> dict[int, str]:
-        return {column: rest for column, (own, rest) in sorted(roles.items()) if own == role}
+        """The columns in this role, with the rest of their names."""
+        return {column: (role_of(names[column]) or ("", ""))[1] for column in sorted(roles) if roles[column] == role}
 
+    advice = f"its columns are {cells.listed(names)}; name them as in --code-columns ebn0=1,fer=2"
     axis: Role = "ebn0" if having("ebn0") else "snr"  # unlike the SNR, Eb/N0 does not depend on how symbols are counted
     if not having(axis):
-        raise InputError(
-            f"{path}: needs a column named Eb/N0 or SNR, in dB; its columns are {cells.listed(names)}; "
-            "name them as in --code-columns ebn0=1,fer=2"
-        )
+        raise InputError(f"{path}: needs a column named Eb/N0 or SNR, in dB; {advice}")
     source: Role = "fer" if having("fer") else "errors"
     coded = {column: rest for column, rest in having(source).items() if not re.search(r"uncoded|\braw\b", rest)}
     sources, layouts = coded or having(source), []
@@ -93,31 +95,22 @@ def find_layouts(names: list[str], wanted: str | None, path: FilePath) -> list[L
         for role in (axis, "frames", "errors"):
             shared = role != "errors" or len(sources) == 1 or len(having(role)) == len(sources)
             candidates = {other: own for other, own in having(role).items() if shared or (rest and own == rest)}
-            if (
-                role != source
-                and (partner := _partner(column, rest, candidates, list(sources), role == axis)) is not None
-            ):
-                columns[role] = partner
+            if (partner := _partner(column, rest, candidates, list(sources), role == axis)) is not None:
+                columns.setdefault(role, partner)
         if axis not in columns:
-            raise InputError(
-                f"{path}: several columns give the axis: {cells.listed([names[each] for each in having(axis)])}; "
-                "pick one with --code-columns"
-            )
+            axes = cells.listed([names[each] for each in having(axis)])
+            raise InputError(f"{path}: several columns give the axis: {axes}; pick one with --code-columns")
         if source == "fer" or "frames" in columns:
             layouts.append(Layout(columns, rest))
     if not layouts:
-        raise InputError(
-            f"{path}: needs a column named FER or BLER, or frames and errors; its columns are {cells.listed(names)}; "
-            "pick others with --code-columns"
-        )
+        raise InputError(f"{path}: needs a column named FER or BLER, or frames and errors; {advice}")
     return layouts
 
 
 def _partner(column: int, rest: str, candidates: dict[int, str], sources: list[int], is_axis: bool) -> int | None:
     """The candidate that belongs to a column: by the rest of its name, as the only one, or by its place."""
-    alike = [other for other, own in candidates.items() if own == rest] or [
-        other for other, own in candidates.items() if not own
-    ]
+    unmarked = [other for other, own in candidates.items() if not own]
+    alike = [other for other, own in candidates.items() if own == rest] or unmarked
     options = alike or list(candidates)
     if len(options) == 1 and (alike or is_axis or len(sources) == 1):
         return options[0]
@@ -127,29 +120,26 @@ def _partner(column: int, rest: str, candidates: dict[int, str], sources: list[i
     return before[-1] if is_axis and before and len(sources) > 1 else None
 
 
-def _picked(names: list[str], wanted: str, roles: dict[int, tuple[Role, str]], path: FilePath) -> dict[Role, int]:
+def _picked(names: list[str], wanted: str, roles: dict[int, Role], path: FilePath) -> dict[Role, int]:
     """The columns in a list such as `SNR,err1,trials1` or `ebn0=1,fer=4`."""
     picked: dict[Role, int] = {}
     unknown = []
     for item in [wanted] if cells.find(names, wanted) and not re.search("[,=]", wanted) else wanted.split(","):
         prefix, equals, name = item.partition("=")
-        stated = role_of(prefix) if equals and not cells.find(names, item) else None
+        stated = plain_role(prefix) if equals and not cells.find(names, item) else None
         matches = cells.find(names, name if stated else item)
         if len(matches) != 1:
             fault = "is there twice, so give its number" if matches else "is not there"
             raise InputError(f"{path}: --code-columns {item.strip()!r} {fault}; its columns are {cells.listed(names)}")
-        found = stated or roles.get(matches[0])
-        if found is None:
+        if (role := stated or roles.get(matches[0])) is None:
             unknown.append(matches[0])
-        elif picked.setdefault(found[0], matches[0]) != matches[0]:
-            raise InputError(f"{path}: --code-columns gives two columns as {found[0]}; it picks one curve")
-    has_axis = bool({"ebn0", "snr"} & {*picked, *(role for role, _ in roles.values())})
+        elif picked.setdefault(role, matches[0]) != matches[0]:
+            raise InputError(f"{path}: --code-columns gives two columns as {role}; it picks one curve")
+    has_axis = any(role in AXES for role in (*picked, *roles.values()))
     for column in unknown:
         is_bit_rate = re.search(r"\b(?:ber|ser|bit)", cells.words(names[column]))
         if len(unknown) > 1 or not has_axis or is_bit_rate or picked.keys() & {"fer", "errors", "frames"}:
-            raise InputError(
-                f"{path}: --code-columns cannot tell that {names[column]!r} is an axis, a frame error rate or a count; "
-                f"put {_ROLE_WORDS} before it"
-            )
+            cause = f"cannot tell that {names[column]!r} is an axis, a frame error rate or a count"
+            raise InputError(f"{path}: --code-columns {cause}; put ebn0=, snr=, fer=, errors= or frames= before it")
         picked["fer"] = column
     return picked

@@ -3,10 +3,10 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from ura_design.errors import InputError
-from ura_design.files.curves.curve_columns import Layout, find_layouts, role_of
+from ura_design.files.curves.curve_columns import AXES, Layout, Role, find_layouts, plain_role, role_of
 from ura_design.files.curves.curve_sets import Curve, Point, contradict
 from ura_design.files.formats import cells
 from ura_design.files.formats.delimited import Row, Table, is_comment
@@ -41,10 +41,8 @@ class Block:
 def curves_in_table(table: Table, wanted_columns: str | None) -> list[Curve]:
     """Every run of points in a table."""
     if table.names is None and wanted_columns is None:
-        raise InputError(
-            f"{table.path}: needs a header, such as 'ebn0_db,fer', since its axis could be Eb/N0 or SNR; "
-            "or name the columns as in --code-columns ebn0=1,fer=2"
-        )
+        cause = "needs a header, such as 'ebn0_db,fer', since its axis could be Eb/N0 or SNR"
+        raise InputError(f"{table.path}: {cause}; or name the columns as in --code-columns ebn0=1,fer=2")
     return [curve for block in _blocks(table) for curve in curves_in_block(block, wanted_columns, table.path)]
 
 
@@ -54,33 +52,32 @@ def curves_in_block(block: Block, wanted_columns: str | None, path: FilePath) ->
     titles = tuple(" ".join(" ".join(row).split()) for row in block.titles)
     taken = {column for layout in layouts for column in layout.columns.values()}
     found = [(layout, points) for layout in layouts if (points := _points(block, layout, path))]
-    notes = tuple(block.notes)
+    notes = list(block.notes)
     if _are_retransmissions(found):
         found = found[:1]
-        first = block.names[found[0][0].columns["errors"]]
-        notes += (
-            f"read {first!r} as the first transmission, and left out the later ones; --code-columns picks another",
-        )
+        first = f"read {block.names[found[0][0].columns['errors']]!r} as the first transmission"
+        notes.append(f"{first}, and left out the later ones; --code-columns picks another")
     curves = []
     for layout, points in found:
         beside = (_side_label(block, layout, layouts),) if len(layouts) > 1 else ()
-        doubts = _skipped(block, layout, points) + _maybe_fractions(block, layout, points)
+        doubts = [*notes, *_doubts(block, layout, points)]
         for labels, indices in _groups(block, points, taken).items():
+            line, first_row = block.rows[indices[0]]
+            own_notes = (*doubts, *_not_gaussian(" ".join([*titles, layout.tag, *first_row, *beside])))
             own = tuple(points[index] for index in indices)
-            curve = Curve(layout.axis, own, block.rows[indices[0]][0], titles, (*labels, *beside), notes=notes + doubts)
-            words = cells.words(" ".join([*titles, layout.tag, *block.rows[indices[0]][1], *beside]))
-            if match := _NOT_GAUSSIAN.search(words):
-                note = f"it speaks of {match[0]!r}, but was read as a curve for QPSK on the Gaussian channel"
-                curve = replace(curve, notes=(*curve.notes, note))
-            curves.append(curve)
+            curves.append(Curve(layout.axis, own, line, titles, (*labels, *beside), notes=own_notes))
     return curves
+
+
+def _not_gaussian(text: str) -> Iterator[str]:
+    if match := _NOT_GAUSSIAN.search(cells.words(text)):
+        yield f"it speaks of {match[0]!r}, but was read as a curve for QPSK on the Gaussian channel"
 
 
 def _blocks(table: Table) -> Iterator[Block]:
     """Empty rows, titles and headers end a block."""
-    names = table.names or [f"column {index + 1}" for index in range(table.width)]
     above = [row for _, row in table.rows_above if _is_worded(row)]
-    block = Block(names, above[:-1] if table.names else above)
+    block = Block(table.labels, above[:-1] if table.names else above)
     rows = list(table.rows)
     for index, (line, row) in enumerate(rows):
         header = _as_header(row, table)
@@ -93,17 +90,13 @@ def _blocks(table: Table) -> Iterator[Block]:
             yield block
             block = Block(block.names)
         if header is not None:
-            block.names = names if len(header) == len(names) and _roles(header) == _roles(names) else header
+            block.names = table.labels if list(map(role_of, header)) == list(map(role_of, table.labels)) else header
         elif _is_worded(row):
             block.titles.append(row)
             if not is_comment(row) and _holds_a_rate(row, block):
                 block.notes.append(f"row {line} was read as a title, since it has no number for the axis")
     if block.rows:
         yield block
-
-
-def _roles(names: list[str]) -> list[object]:
-    return [role_of(name) for name in names]
 
 
 def _is_worded(row: list[str]) -> bool:
@@ -117,9 +110,9 @@ def _as_header(row: list[str], table: Table) -> list[str] | None:
     names = [row[0].lstrip("#% \ufeff"), *row[1:]] if row else []
     if table.cells_can_shift and len(names) != table.width:
         names = fitted_names(" ".join(row), table.width, False) or []
-    roles = {found[0] for name in names if (found := role_of(name))}
+    roles = set(map(plain_role, names)) - {None}
     is_same = table.names is not None and list(map(cells.tidy, names)) == list(map(cells.tidy, table.names))
-    return [name.strip() for name in names] if is_same or (roles & {"ebn0", "snr"} and len(roles) > 1) else None
+    return [name.strip() for name in names] if is_same or (roles & set(AXES) and len(roles) > 1) else None
 
 
 def _is_data(row: list[str], block: Block, following: list[Row], table: Table) -> bool:
@@ -128,100 +121,86 @@ def _is_data(row: list[str], block: Block, following: list[Row], table: Table) -
     is_bracketed_title = sum(numbers) == 1 and [cell.strip()[0] for cell in row if cell.strip()] == ["("]
     if not any(numbers) or is_comment(row) or is_bracketed_title:
         return False
-    axes = [row[column] for column in _columns_of(block, "ebn0", "snr") if column < len(row)]
-    if not _columns_of(block, "ebn0", "snr") or any(
-        cells.stands_for_number(cell) or cells.is_missing(cell) for cell in axes
-    ):
+    axes = [row[column] for column in _columns_of(block, *AXES) if column < len(row)]
+    if not _columns_of(block, *AXES) or any(cells.stands_for_number(cell) or cells.is_missing(cell) for cell in axes):
         return True
     return bool(block.rows) and not any(_as_header(other, table) for _, other in following)
 
 
 def _columns_of(block: Block, *roles: str) -> list[int]:
-    return [column for column, name in enumerate(block.names) if (role_of(name) or "-")[0] in roles]
+    return [column for column, name in enumerate(block.names) if plain_role(name) in roles]
 
 
 def _holds_a_rate(row: list[str], block: Block) -> bool:
     """Whether a title has what could be a point's error rate, or its frames."""
-    rates, frames = (
-        [cells.number(row[at]) for at in _columns_of(block, role) if at < len(row)] for role in ("fer", "frames")
-    )
+    rates = [cells.number(cells.at(row, column)) for column in _columns_of(block, "fer")]
+    frames = [cells.number(cells.at(row, column)) for column in _columns_of(block, "frames")]
     return any(rate is not None and 0 <= rate <= 1 for rate in rates) or any(frames)
 
 
-def _skipped(block: Block, layout: Layout, points: dict[int, Point]) -> tuple[str, ...]:
-    """A note on the rows that have a place on the axis, but no error rate."""
-    axis = layout.columns[layout.axis]
-    lines = [
-        line
-        for index, (line, row) in enumerate(block.rows)
-        if index not in points and axis < len(row) and not cells.is_missing(row[axis])
-    ]
-    return (f"skipped {len(lines)} rows without an error rate, from row {lines[0]} on",) if lines else ()
+def _doubts(block: Block, layout: Layout, points: dict[int, Point]) -> Iterator[str]:
+    """Notes on rows without an error rate, and on rates in per cent that look like fractions."""
+    unused = [each for index, each in enumerate(block.rows) if index not in points]
+    if lines := [line for line, row in unused if not cells.is_missing(cells.at(row, layout.columns[layout.axis]))]:
+        yield f"skipped {len(lines)} rows without an error rate, from row {lines[0]} on"
+    rates = [point.error for index, point in points.items() if _is_in_per_cent(block, layout, block.rows[index][1])]
+    if 0 < max(rates, default=0) <= 0.01:
+        name = block.names[layout.columns["fer"]]
+        yield f"{name!r} was read in per cent, though no value exceeds 1; rename it if they are fractions"
 
 
-def _is_per_cent_by_name(block: Block, row: list[str], column: int) -> bool:
-    """Whether the column's name says per cent, and this row's number does not."""
-    is_named = re.search(r"%|percent|\bpct\b", block.names[column].lower().replace("_", " "))
-    return bool(is_named) and column < len(row) and cells.number(row[column]) is not None and "%" not in row[column]
-
-
-def _maybe_fractions(block: Block, layout: Layout, points: dict[int, Point]) -> tuple[str, ...]:
-    """A note on a column in per cent that looks like one whose cells have lost their format of percentages."""
+def _is_in_per_cent(block: Block, layout: Layout, row: list[str]) -> bool:
+    """Whether the name of the error rate says per cent, and this row's number has no sign of per cent itself."""
     if (column := layout.columns.get("fer")) is None:
-        return ()
-    rates = [point.error for at, point in points.items() if _is_per_cent_by_name(block, block.rows[at][1], column)]
-    if not 0 < max(rates, default=0) <= 0.01:
-        return ()
-    return (
-        f"{block.names[column]!r} was read in per cent, though no value exceeds 1; rename it if they are fractions",
-    )
+        return False
+    is_named = re.search(r"%|percent|\bpct\b", block.names[column].lower().replace("_", " "))
+    return bool(is_named) and cells.number(cells.at(row, column)) is not None and "%" not in row[column]
 
 
 def _points(block: Block, layout: Layout, path: FilePath) -> dict[int, Point]:
     """The points of one curve, by the place of their row in the block."""
-    points = {}
-    for index, (line, row) in enumerate(block.rows):
-        texts = {role: row[column] if column < len(row) else "" for role, column in layout.columns.items()}
-        if cells.is_missing(texts.get("fer", "")):
-            texts.pop("fer", None)
-            if "frames" not in texts or cells.is_missing(texts.get("errors", "")):  # a point that was not simulated
-                continue
-        else:
-            texts = {role: text for role, text in texts.items() if role != "errors"}
-            if cells.is_missing(texts.get("frames", "")):
-                texts.pop("frames", None)
-        values = {}
-        for role, text in texts.items():
-            value = cells.count(text) if role in ("frames", "errors") else cells.number(text)
-            if value is None:
-                name = block.names[layout.columns[role]]
-                raise InputError(f"{path}, row {line}: {text.strip()[:40]!r} under {name!r} is no number")
-            values[role] = value
-        if values.get("frames") == 0 and not values.get("errors") and not values.get("fer"):
-            continue
-        if values.get("frames", 1) <= 0:
-            raise InputError(f"{path}, row {line}: a point needs at least one frame")
-        if "fer" not in values:
-            rate = values["errors"] / values["frames"]
-        else:
-            rate = values["fer"] / (100 if _is_per_cent_by_name(block, row, layout.columns["fer"]) else 1)
-        if not 0 <= rate <= 1:
-            raise InputError(f"{path}, row {line}: the error rate {rate:g} is not from 0 to 1; mark percentages with %")
-        if abs(values[layout.axis]) > 100:
-            raise InputError(f"{path}, row {line}: {values[layout.axis]:g} is no SNR in dB, which lies within ±100")
-        points[index] = Point(values[layout.axis], rate, values.get("frames"))
-    return points
+    points = [_point(block, layout, row, f"{path}, row {line}") for line, row in block.rows]
+    return {index: point for index, point in enumerate(points) if point}
+
+
+def _point(block: Block, layout: Layout, row: list[str], place: str) -> Point | None:
+    """A row's point, from its error rate or else from its counts. `None` if it was not simulated."""
+    texts = {role: cells.at(row, column) for role, column in layout.columns.items()}
+    given = {role for role, text in texts.items() if not cells.is_missing(text)}
+
+    def number(role: Role) -> float:
+        value = cells.count(texts[role]) if role in ("frames", "errors") else cells.number(texts[role])
+        if value is None:
+            name = block.names[layout.columns[role]]
+            raise InputError(f"{place}: {texts[role].strip()[:40]!r} under {name!r} is no number")
+        return value
+
+    if "fer" in given:
+        rate = number("fer") / (100 if _is_in_per_cent(block, layout, row) else 1)
+        frames = number("frames") if "frames" in given else None
+    elif "errors" in given and "frames" in texts:
+        frames = number("frames")
+        rate = number("errors") / (frames or 1)
+    else:
+        return None
+    axis_db = number(layout.axis)
+    if frames == 0 and rate == 0:
+        return None
+    if frames is not None and frames <= 0:
+        raise InputError(f"{place}: a point needs at least one frame")
+    if not 0 <= rate <= 1:
+        raise InputError(f"{place}: the error rate {rate:g} is not from 0 to 1; mark percentages with %")
+    if abs(axis_db) > 100:
+        raise InputError(f"{place}: {axis_db:g} is no SNR in dB, which lies within ±100")
+    return Point(axis_db, rate, frames)
 
 
 def _are_retransmissions(found: list[tuple[Layout, dict[int, Point]]]) -> bool:
     """Whether counts are numbered from 0, and the second pair tries again only what the first one lost."""
     if len(found) < 2 or [layout.tag for layout, _ in found[:2]] != ["0", "1"] or "fer" in found[0][0].columns:
         return False
-    first, second = found[0][1], found[1][1]
-    return all(
-        index in first and (point.frames or 0) <= first[index].error * (first[index].frames or 0) + 0.5
-        for index, point in second.items()
-    )
+    lost = {index: point.error * (point.frames or 0) for index, point in found[0][1].items()}
+    return all(index in lost and (point.frames or 0) <= lost[index] + 0.5 for index, point in found[1][1].items())
 
 
 def _side_label(block: Block, layout: Layout, layouts: list[Layout]) -> str:
@@ -239,22 +218,21 @@ def _side_label(block: Block, layout: Layout, layouts: list[Layout]) -> str:
 
 def _groups(block: Block, points: dict[int, Point], taken: set[int]) -> dict[tuple[str, ...], list[int]]:
     """The rows of each curve, by the values in the columns that tell curves apart."""
-    labels: dict[int, tuple[str, ...]] = dict.fromkeys(points, ())
+    settings = []
     for column, name in enumerate(block.names):
         words = cells.words(name)
         if column in taken or role_of(name) or _NO_SETTING.search(words):
             continue
-        values, last = {}, ""
+        values, above = {}, ""
         for index, (_, row) in enumerate(block.rows):  # a spreadsheet's merged cell holds its value only at the top
-            last = values[index] = (row[column].strip() if column < len(row) else "") or last
+            above = values[index] = cells.at(row, column).strip() or above
         values = {index: values[index] for index in points}
         is_setting = _SETTING.search(words) and (len(points) < 3 or len(set(values.values())) < len(points))
         if is_setting or _separates(values, points):
-            prefix = f"{name}=" if name else ""
-            labels = {index: (*labels[index], prefix + values[index]) for index in points}
+            settings.append((f"{name}=" if name else "", values))
     groups: dict[tuple[str, ...], list[int]] = {}
-    for index, label in labels.items():
-        groups.setdefault(label, []).append(index)
+    for index in points:
+        groups.setdefault(tuple(prefix + values[index] for prefix, values in settings), []).append(index)
     return groups
 
 

@@ -1,9 +1,10 @@
 """Telling the curves in one file apart, pooling repeats of one curve, and picking one."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from itertools import count, pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -85,14 +86,12 @@ def pick_curve(blocks: list[Curve], wanted: str | None, path: FilePath) -> tuple
         return replace(curves[0], points=points, refusal=refusal), "all curves pooled"
     matches = list(range(len(curves))) if wanted is None else _matching(curves, names, wanted)
     if len(matches) != 1:
-        shown = matches or list(range(len(curves)))
-        listing = ", ".join(f"#{index + 1} {names[index][:160]!r}" for index in shown[:30]) + ", …" * (len(shown) > 30)
-        if wanted is None:
-            raise InputError(
-                f"{path}: holds {len(curves)} curves: {listing}; pick one with --code-curve, by name or number"
-            )
-        fault = "could mean" if matches else "names none of its curves:"
-        raise InputError(f"{path}: --code-curve {wanted!r} {fault} {listing}; give a whole name, or a number as '#1'")
+        shown = [f"#{index + 1} {names[index][:160]!r}" for index in matches or range(len(curves))]
+        fault = f"--code-curve {wanted!r} " + ("could mean" if matches else "names none of its curves:")
+        cause = f"holds {len(curves)} curves:" if wanted is None else fault
+        raise InputError(
+            f"{path}: {cause} {cells.listed(shown, str, 30)}; pick one with --code-curve, by name or as '#1'"
+        )
     curve = curves[matches[0]]
     if disagreement(curve.points) > _DOUBT:
         curve = replace(curve, notes=(*curve.notes, "some points contradict each other, and were pooled as one curve"))
@@ -105,23 +104,18 @@ def _sweeps(block: Curve) -> list[Curve]:
         return [block]
     steps = np.diff([point.axis_db for point in block.points])
     direction = 1 if (steps > 0).sum() >= (steps < 0).sum() else -1
-    restarts = np.concatenate([[0], np.cumsum(direction * steps <= 0)]).tolist()
-    seen: Counter[float] = Counter()
-    turns = []
-    for point in block.points:
-        turns.append(seen[point.axis_db])
-        seen[point.axis_db] += 1
-    jumps = np.concatenate(
-        [[0], np.cumsum([contradict(pair) for pair in pairwise(block.points[:MAX_CURVES])])]
-    ).tolist()
+    restarts = np.cumsum([0, *(direction * steps <= 0)]).tolist()
+    visits: defaultdict[float, Iterator[int]] = defaultdict(count)
+    turns = [next(visits[point.axis_db]) for point in block.points]
+    jumps = np.cumsum([0, *map(contradict, pairwise(block.points[:MAX_CURVES]))]).tolist()
     for numbers in (restarts, turns, jumps):
         parts: dict[int, list[Point]] = {}
         for number, point in zip(numbers, block.points, strict=False):
             parts.setdefault(number, []).append(point)
-        sizes = [len(part) for part in parts.values()]
-        is_whole = len(numbers) == len(block.points) and 1 < len(parts) <= MAX_CURVES
-        if is_whole and np.median(sizes) >= 2 and not any(contradict(tuple(part)) for part in parts.values()):
-            return [replace(block, points=tuple(part)) for part in parts.values()]
+        sweeps = list(map(tuple, parts.values()))
+        is_whole = len(numbers) == len(block.points) and 1 < len(sweeps) <= MAX_CURVES
+        if is_whole and np.median(list(map(len, sweeps))) >= 2 and not any(map(contradict, sweeps)):
+            return [replace(block, points=sweep) for sweep in sweeps]
     return [block]
 
 
@@ -162,41 +156,39 @@ def _names(curves: list[Curve]) -> list[str]:
         titles = [title.strip("#% ") for title in curve.titles if title not in common]
         names.append(", ".join([*titles[-3:], *(label for label in curve.labels if label not in common)]))
     counts = Counter(names)
-    return [
-        name
-        if name and counts[name] == 1
-        else f"{name} {len(curve.points)} points from {curve.points[0].error:.3g} "
-        f"at {curve.points[0].axis_db:g} dB".strip()
-        for name, curve in zip(names, curves, strict=True)
-    ]
+    for index, curve in enumerate(curves):
+        if not names[index] or counts[names[index]] > 1:
+            first = curve.points[0]
+            names[index] += f" {len(curve.points)} points from {first.error:.3g} at {first.axis_db:g} dB"
+    return [name.strip() for name in names]
 
 
 def _matching(curves: list[Curve], names: list[str], wanted: str) -> list[int]:
     """The curves that a name, some of its parts or a number may mean. A bare number may be a value too."""
-
-    def plain(text: str) -> str:
-        return " ".join(re.findall(r"\d+(?:\.\d+)?|[^\W\d_]+", cells.tidy(text)))
-
     number = cells.tidy(wanted).removeprefix("#")
-    by_number = [int(number) - 1] if number.isdecimal() and len(number) < 9 and 1 <= int(number) <= len(curves) else []
+    by_number = cells.numbered(number, len(curves))
     if wanted.strip().startswith("#") and number.isdecimal():
         return by_number
     if by_number:
-        values = [[plain(part.rpartition("=")[2]) for part in name.split(", ") if "=" in part] for name in names]
-        return sorted({*by_number, *(index for index, own in enumerate(values) if number in own)})
-    terms = [plain(term) for term in wanted.split(",")]
-    parts = [[plain(part) for part in (*curve.titles, *curve.labels)] for curve in curves]
-    values = [[plain(re.split("[=:]", part)[-1]) for part in (*curve.titles, *curve.labels)] for curve in curves]
-    for matches in (
-        [index for index, name in enumerate(names) if plain(name) == plain(wanted)],
-        [index for index in range(len(curves)) if all(term in parts[index] + values[index] for term in terms)],
-        [index for index, name in enumerate(names) if all(f" {term} " in f" {plain(name)} " for term in terms)],
-        [
-            index
-            for index, own in enumerate(parts)
-            if all(any(f" {term} " in f" {part} " for part in own) for term in terms)
-        ],
-    ):
-        if matches:
-            return matches
-    return []
+        values = [[_plain(part.rpartition("=")[2]) for part in name.split(", ") if "=" in part] for name in names]
+        return sorted({*by_number, *(index for index, own in enumerate(values) if _plain(number) in own)})
+    fits = [_fit(curve, name, wanted) for curve, name in zip(curves, names, strict=True)]
+    best = max(fits)
+    return [index for index, fit in enumerate(fits) if fit == best > 0]
+
+
+def _fit(curve: Curve, name: str, wanted: str) -> int:
+    """From 4 for the whole name, through whole titles, labels or values, and words of the name, to 0 for no fit."""
+    terms, parts = [_plain(term) for term in wanted.split(",")], (*curve.titles, *curve.labels)
+    if _plain(name) == _plain(wanted):
+        return 4
+    if set(terms) <= {_plain(text) for part in parts for text in (part, re.split("[=:]", part)[-1])}:
+        return 3
+    if all(term in _plain(name) for term in terms):
+        return 2
+    return int(all(any(term in _plain(part) for part in parts) for term in terms))
+
+
+def _plain(text: str) -> str:
+    """The words and numbers, each between spaces, so that only whole ones match."""
+    return " " + " ".join(re.findall(r"\d+(?:\.\d+)?|[^\W\d_]+", cells.tidy(text))) + " "

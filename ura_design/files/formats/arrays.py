@@ -7,14 +7,15 @@ import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Literal, Protocol, TypeVar
 
 from ura_design.errors import InputError
-from ura_design.files.formats import matlab, numpy_files
+from ura_design.files.formats import cells, matlab, numpy_files
 from ura_design.files.formats.variables import Array as Array
-from ura_design.files.formats.variables import Deferred, Unread, Value, Variables, loaded
-from ura_design.files.text import FilePath, check_unpacked_size, checked_file
+from ura_design.files.formats.variables import Deferred, Unread, Value, Variables
+from ura_design.files.text import FilePath, bytes_at, check_unpacked_size, checked_file
 
 ArrayFormat = Literal[".npy", ".npz", "MATLAB", "HDF5"]
 
@@ -32,12 +33,13 @@ class Shaped(Protocol):
 Candidate = TypeVar("Candidate", bound=Shaped)
 
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
+_HDF5_OFFSETS = (0, *(512 << doublings for doublings in range(16)))  # the mark may follow a block of the user's own
 _ENTRY = re.compile(r"\{\d+\}")
 
 
 def array_format(file: Path) -> ArrayFormat | None:
     """Which kind of array file this is, by its content. `None` for any other file."""
-    start = _start(file)
+    start = bytes_at(file, 0, matlab.HEADER_BYTES)
     if start.startswith(numpy_files.MARK):
         return ".npy"
     if start.startswith(b"PK"):
@@ -46,11 +48,11 @@ def array_format(file: Path) -> ArrayFormat | None:
                 return ".npz" if any(name.endswith(".npy") for name in archive.namelist()) else None
         except (zipfile.BadZipFile, NotImplementedError, ValueError):
             return ".npz" if file.suffix.lower() == ".npz" else None
-    is_level_4 = file.suffix.lower() == ".mat" and b"\0\0" in start[:4]  # it has no header
-    has_header = start[124:] in (b"\0\1IM", b"\1\0MI") or start.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT"))
-    if has_header:
+    if start[124:] in (b"\0\1IM", b"\1\0MI") or start.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")):
         return "MATLAB"
-    return "HDF5" if _is_hdf5(file) else "MATLAB" if is_level_4 else None
+    if any(bytes_at(file, offset, len(_HDF5_MARK)) == _HDF5_MARK for offset in _HDF5_OFFSETS):
+        return "HDF5"
+    return "MATLAB" if file.suffix.lower() == ".mat" and b"\0\0" in start[:4] else None  # -v4 has no header
 
 
 @contextmanager
@@ -63,37 +65,27 @@ def open_variables(path: FilePath, max_bytes: int) -> Iterator[Variables]:
     kind = array_format(file)
     if kind is None:
         raise InputError(f"{path}: this is no .npy, .npz, MATLAB or HDF5 file, or its start is damaged")
+    variables, unpacked = Variables(), 0
+
+    def load_within_limit(array: Deferred) -> Array:
+        nonlocal unpacked
+        unpacked += array.size * array.dtype.itemsize
+        check_unpacked_size(path, unpacked, max_bytes)
+        with _damage_explained(path, kind):
+            return array.load()
+
     with ExitStack() as held:
-        variables = Variables()
         with _damage_explained(path, kind):
             for name, value in _values(file, path, kind, max_bytes, held):
                 variables.add(name, value)
         if not variables.arrays:
-            reasons = "".join(f"; {said_of(name, unread)}" for name, unread in list(variables.unread.items())[:3])
-            raise InputError(f"{path}: holds no array of numbers{reasons}")
-        unpacked = 0
-
-        def guarded(array: Deferred) -> Deferred:
-            def load() -> Array:
-                nonlocal unpacked
-                unpacked += array.size * array.dtype.itemsize
-                check_unpacked_size(path, unpacked, max_bytes)
-                with _damage_explained(path, kind):
-                    return array.load()
-
-            return replace(array, load=load)
-
-        variables.arrays |= {
-            name: guarded(each) for name, each in variables.arrays.items() if isinstance(each, Deferred)
-        }
-        variables.stacks = {name: guarded(each) for name, each in variables.stacks.items()}
+            reasons = [said_of(name, unread) for name, unread in variables.unread.items()]
+            raise InputError("; ".join([f"{path}: holds no array of numbers", *reasons[:3]]))
+        for found in (variables.arrays, variables.stacks):
+            for name, array in found.items():
+                if isinstance(array, Deferred):
+                    found[name] = replace(array, load=partial(load_within_limit, array))
         yield variables
-
-
-def read_arrays(path: FilePath, max_bytes: int) -> dict[str, Array]:
-    """Every array of numbers in a file, by name, in its own dtype and shape."""
-    with open_variables(path, max_bytes) as variables:
-        return {name: loaded(array) for name, array in variables.arrays.items()}
 
 
 def pick_variable(
@@ -106,9 +98,8 @@ def pick_variable(
 ) -> str:
     """The name of the variable that `option` asks for, or else of the only one with the highest rank."""
     if wanted is None:
-        ranks = {name: rank(name, array) for name, array in arrays.items()}
-        highest = max(ranks.values())
-        best = [name for name in arrays if ranks[name] == highest]
+        highest = max(rank(name, array) for name, array in arrays.items())
+        best = [name for name, array in arrays.items() if rank(name, array) == highest]
         if len(best) > 1:
             raise InputError(f"{path}: holds {listed_variables(arrays)}; pick one with {option}")
         return best[0]
@@ -139,8 +130,7 @@ def find_variable(names: list[str], wanted: str) -> str | None:
 def listed_variables(arrays: Mapping[str, Shaped]) -> str:
     """The variables with their shapes, the largest first, for a message."""
     names = sorted(arrays, key=lambda name: -arrays[name].size)
-    words = [f"{name[:60]!r} ({shape_text(arrays[name].shape)})" for name in names[:20]]
-    return ", ".join(words) + (f" and {len(names) - 20} more" if len(names) > 20 else "")
+    return cells.listed(names, lambda name: f"{name[:60]!r} ({shape_text(arrays[name].shape)})")
 
 
 def shape_text(shape: Iterable[int]) -> str:
@@ -153,16 +143,14 @@ def said_of(name: str, unread: Unread) -> str:
     return f"{repr(name[:60]) if name else 'it'} {unread.reason}"
 
 
-def _values(
-    file: Path, path: FilePath, kind: ArrayFormat, max_bytes: int, held: ExitStack
-) -> Iterable[tuple[str, Value]]:
+def _values(file: Path, path: FilePath, kind: str, max_bytes: int, held: ExitStack) -> Iterable[tuple[str, Value]]:
     if kind == ".npy":
         return [("", numpy_files.npy_value(file))]
     if kind == ".npz":
         archive = held.enter_context(zipfile.ZipFile(file))
         check_unpacked_size(path, sum(member.file_size for member in archive.infolist()), max_bytes)
         return numpy_files.npz_values(archive)
-    if kind == "HDF5" or _start(file).startswith(b"MATLAB 7.3"):
+    if kind == "HDF5" or bytes_at(file, 0, 10) == b"MATLAB 7.3":
         import h5py
 
         from ura_design.files.formats.hdf5 import Hdf5Reader
@@ -172,21 +160,6 @@ def _values(
     stream = held.enter_context(file.open("rb"))
     check_unpacked_size(path, matlab.unpacked_bytes(stream), max_bytes)
     return matlab.matlab_values(stream)
-
-
-def _start(file: Path) -> bytes:
-    with file.open("rb") as stream:
-        return stream.read(matlab.HEADER_BYTES)
-
-
-def _is_hdf5(file: Path) -> bool:
-    """Its mark stands at the start, or after a user's block of 512 bytes, or twice that, and so on."""
-    with file.open("rb") as stream:
-        for place in (0, *(512 << doublings for doublings in range(16))):
-            stream.seek(place)
-            if stream.read(len(_HDF5_MARK)) == _HDF5_MARK:
-                return True
-    return False
 
 
 @contextmanager

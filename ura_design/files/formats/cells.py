@@ -2,8 +2,11 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 
 from ura_design.schema import plain_minus
+
+NameTest = Callable[[str], bool]  # whether a reader knows a column of this name
 
 _MISSING = {"", "-", "--", "?", "na", "n/a", "n.a.", "nan", "null", "none", "#n/a", "#nv", "k.a."}
 _NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?) ?(db|%)?")
@@ -20,6 +23,11 @@ def tidy(cell: str) -> str:
     """The cell in lower case, without padding, typographic signs or a spreadsheet's text marks."""
     text = unicodedata.normalize("NFKC", plain_minus(cell)).replace("\u200b", "").replace("\ufeff", "")
     return text.strip().strip("\x1a").removeprefix("=").strip("\"'").strip().lower()
+
+
+def at(row: list[str], column: int) -> str:
+    """A row's cell, which is empty past the row's end."""
+    return row[column] if column < len(row) else ""
 
 
 def is_missing(cell: str) -> bool:
@@ -89,12 +97,15 @@ def find(names: list[str], wanted: str) -> list[int]:
     for spell in (str, tidy, bare_name, lambda name: bare_name(re.sub(r"[(\[].*|[\W_]dbm$", "", tidy(name)))):
         if spell(wanted) and (matches := [index for index, name in enumerate(names) if spell(name) == spell(wanted)]):
             return matches
-    number = wanted.strip()
-    return [int(number) - 1] if number.isdecimal() and len(number) < 9 and 1 <= int(number) <= len(names) else []
+    return numbered(wanted.strip(), len(names))
 
 
-def listed(names: list[str]) -> str:
+def numbered(text: str, length: int) -> list[int]:
+    """The place in a list that a number from 1 means, if there is one."""
+    return [int(text) - 1] if text.isdecimal() and len(text) < 9 and 1 <= int(text) <= length else []
+
+
+def listed(names: list[str], spell: Callable[[str], str] = lambda name: repr(name[:40]), most: int = 20) -> str:
     """The first names, quoted, for a message."""
-    return ", ".join(repr(name[:40]) for name in names[:20]) + (
-        f" and {len(names) - 20} more" if len(names) > 20 else ""
-    )
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(map(spell, names[:most])) + rest

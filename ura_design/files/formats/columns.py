@@ -7,18 +7,19 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from itertools import islice
-from typing import Any, Literal, TextIO
+from typing import Literal, TextIO
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ura_design.errors import InputError
 from ura_design.files.formats import cells
-from ura_design.files.formats.delimited import Table, find_table
+from ura_design.files.formats.delimited import Headed, Table, find_table
+from ura_design.files.formats.variables import Array
 from ura_design.files.text import FilePath
 from ura_design.units import FloatArray
 
 Content = Literal["dB", "share", "count"]
+_Opener = Callable[[], AbstractContextManager[TextIO]]
 
 SAMPLE_ROWS = 400
 
@@ -27,12 +28,10 @@ _SUMMARIES = {form + end for word in _SUMMARY_WORDS for form in (word, word.titl
 _PERCENTILE = re.compile(r"p?([\d.,]+) ?(?:st|nd|rd|th|%|%-?t?ile)?(?: percentile)?")
 
 
-class Columns(ABC):
+class Columns(Headed, ABC):
     """A table whose columns are read one at a time. All have the same length, with NaN where a row has no value."""
 
     path: FilePath
-    names: list[str] | None
-    width: int
     numeric: list[int]
     option = "--path-loss-column"
     from_ray_tracer = False
@@ -57,38 +56,29 @@ class Columns(ABC):
         """Where this value stands, for a message."""
         return f"row {self.row_number(index)}"
 
-    @property
-    def labels(self) -> list[str]:
-        """The names, or `column 1` and so on."""
-        return self.names or [f"column {index + 1}" for index in range(self.width)]
-
-    def listed(self) -> str:
-        """The columns, for a message."""
-        if self.names is None:
-            return f"it has {self.width} columns and no header"
-        return f"its columns are {cells.listed(self.names)}"
+    def refusal(self, cause: str, index: int | None = None) -> InputError:
+        """The error to raise about the file, or about one of its values."""
+        return InputError(f"{self.path}: {cause}" if index is None else f"{self.path}, {self.place(index)}: {cause}")
 
     def find(self, wanted: str, option: str) -> int:
         """The column that an option names."""
         matches = cells.find(self.labels, wanted)
         if not matches:
-            raise InputError(f"{self.path}: {option} {wanted!r} is not there; {self.listed()}")
+            raise self.refusal(f"{option} {wanted!r} is not there; {self.listed()}")
         return self.only(matches, option)
 
     def only(self, matches: list[int], option: str) -> int:
         """The one column among these."""
         if len(matches) > 1:
             several = " and ".join(f"{self.labels[index][:40]!r} ({index + 1})" for index in matches[:20])
-            raise InputError(f"{self.path}: {several} could each be meant; pick one with {option}")
+            raise self.refusal(f"{several} could each be meant; pick one with {option}")
         return matches[0]
 
 
 class TextColumns(Columns):
     """Each column takes one pass over the text, so a file of any width needs little memory."""
 
-    def __init__(
-        self, opened: Callable[[], AbstractContextManager[TextIO]], path: FilePath, is_known_name: Callable[[str], bool]
-    ) -> None:
+    def __init__(self, opened: _Opener, path: FilePath, is_known_name: cells.NameTest) -> None:
         self._opened, self._is_known_name, self.path = opened, is_known_name, path
         with self._table() as table:
             self.names, self.width, self.numeric = table.names, table.width, table.numeric_columns
@@ -96,12 +86,11 @@ class TextColumns(Columns):
             self._first_rows = [row for _, row in islice(table.rows, SAMPLE_ROWS) if not table.is_filler(row)]
 
     def sample(self, column: int) -> FloatArray:
-        found = (cells.number(row[column]) if column < len(row) else None for row in self._first_rows)
-        return np.array([np.nan if value is None else value for value in found])
+        return np.array([cells.number(cells.at(row, column)) for row in self._first_rows], float)
 
     def read(self, column: int, content: Content) -> FloatArray:
         values, width, is_plain = array("d"), self.width, content != "count"
-        parse = _parser(content, [row[column] for row in self._first_rows if column < len(row)])
+        parse = _parser(content, [cells.at(row, column) for row in self._first_rows])
         with self._table() as table:
             for line, row in table.rows:
                 try:  # nearly every row takes this short way
@@ -112,30 +101,24 @@ class TextColumns(Columns):
                         continue
                 except (ValueError, IndexError):
                     pass
-                if (cell := table.cell(line, row, column)) is None:
-                    continue
-                parsed = np.nan if cells.is_missing(cell) or row[0].strip() in _SUMMARIES else parse(cell)
-                if parsed is None:
-                    unit = " of dB" * (content == "dB")
-                    raise InputError(f"{self.path}, row {line}: {cell.strip()[:40]!r} is not a number{unit}")
-                values.append(parsed)
+                if (cell := table.cell(line, row, column)) is not None:
+                    values.append(np.nan if row[0].strip() in _SUMMARIES else self._number(line, cell, parse))
         return np.frombuffer(values)
 
     def matrix(self) -> FloatArray:
-        values, parse = array("d"), _parser("dB", [])
+        values = array("d")
         with self._table() as table:
             for line, row in table.rows:
-                if table.cell(line, row, 0) is None:
-                    continue
-                for cell in (row + [""] * self.width)[: self.width]:
-                    try:
-                        value: float | None = float(cells.tidy(cell).replace(",", "."))
-                    except ValueError:
-                        value = np.nan if cells.is_missing(cell) else parse(cell)
-                    if value is None:
-                        raise InputError(f"{self.path}, row {line}: {cell.strip()[:40]!r} is not a number of dB")
-                    values.append(value)
+                if table.cell(line, row, 0) is not None:
+                    values.extend(self._number(line, cells.at(row, at), _map_cell) for at in range(self.width))
         return np.frombuffer(values).reshape(-1, self.width)
+
+    def _number(self, line: int, cell: str, parse: Callable[[str], float | None]) -> float:
+        value = parse(cell)
+        if value is None and not cells.is_missing(cell):
+            unit = " of dB" if parse in (_decibels, _map_cell) else ""
+            raise InputError(f"{self.path}, row {line}: {cell.strip()[:40]!r} is not a number{unit}")
+        return np.nan if value is None else value
 
     def row_number(self, index: int) -> int:
         with self._table() as table:
@@ -150,20 +133,18 @@ class TextColumns(Columns):
 class ArrayColumns(Columns):
     """Vectors of one length."""
 
-    def __init__(self, vectors: "list[NDArray[Any]] | NDArray[Any]", names: list[str] | None, path: FilePath) -> None:
+    def __init__(self, vectors: list[Array] | Array, names: list[str] | None, path: FilePath, option: str = "") -> None:
         self._vectors, self.names, self.width, self.path = vectors, names, len(vectors), path
-        self.numeric = list(range(self.width))
+        self.numeric, self.option = list(range(self.width)), option or self.option
 
     @classmethod
-    def of(cls, data: NDArray[Any], name: str, path: FilePath) -> "ArrayColumns":
+    def of(cls, data: Array, name: str, path: FilePath) -> "ArrayColumns":
         """The columns of one array: its fields, the columns of a matrix, or itself."""
         data = np.atleast_1d(data.squeeze())
         fields = data.dtype.names
         if data.ndim > (1 if fields else 2):
-            raise InputError(
-                f"{path}: the array has the shape {data.shape}; save one value per user, as in array.ravel(), "
-                "or one map"
-            )
+            remedy = "save one value per user, as in array.ravel(), or one map"
+            raise InputError(f"{path}: the array has the shape {data.shape}; {remedy}")
         if fields:
             return cls([data[field] for field in fields], list(fields), path)
         if data.ndim == 1:
@@ -178,23 +159,33 @@ class ArrayColumns(Columns):
     def read(self, column: int, content: Content) -> FloatArray:
         vector = self._vectors[column]
         if not _is_real(vector):
-            raise InputError(f"{self.path}: the array holds {vector.dtype}; real numbers in dB are needed")
+            raise self.refusal(f"the array holds {vector.dtype}; real numbers in dB are needed")
         values = np.asarray(vector, float)
         # Rounding gives single-precision values the digits that they have in a text file.
         return np.round(values, 4 if vector.dtype == np.float32 else 12) if content == "dB" else values
 
 
-def _is_real(vector: NDArray[Any]) -> bool:
+def _is_real(vector: Array) -> bool:
     return vector.dtype.kind in "fiu" and vector.ndim == 1
+
+
+def _decibels(cell: str) -> float | None:
+    return cells.number(cells.tidy(cell).replace("dbm", "db"))
+
+
+def _map_cell(cell: str) -> float | None:
+    """A map's cell may be infinite."""
+    try:
+        return float(cells.tidy(cell).replace(",", "."))
+    except ValueError:
+        return _decibels(cell)
 
 
 def _parser(content: Content, first_cells: list[str]) -> Callable[[str], float | None]:
     if content == "dB":
-        return lambda cell: cells.number(cells.tidy(cell).replace("dbm", "db"))
+        return _decibels
     # In 1.250 the mark groups thousands only among whole numbers.
-    counts = [cells.count(cell) for cell in first_cells]
-    are_whole = all(value is None or value.is_integer() for value in counts)
-    if content == "count" and are_whole:
+    if content == "count" and all(count.is_integer() for count in filter(None, map(cells.count, first_cells))):
         return cells.count
     plain = [cells.number(cell) or 0 for cell in first_cells if "%" not in cell]
     return partial(_share, in_per_cent=max(plain, default=0) > 1)

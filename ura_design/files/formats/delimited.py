@@ -3,10 +3,11 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
+from statistics import mode
 from typing import TextIO
 
 from ura_design.errors import InputError
@@ -18,13 +19,34 @@ Row = tuple[int, list[str]]  # the line's number and its cells
 
 _SAMPLE_LINES = 500
 _LONGEST_LINE = 1_000_000
-_ALIGNED, _SPACES, _ONE_COLUMN = "aligned", "spaces", "one column"
-_SEPARATORS = ("\t", ";", "|", ",", _ALIGNED, _SPACES)
+_GAPS = (r"\s{2,}", r"\s+(?![\s(\[]|(?:dB|%)(?:\s|$))")  # aligned columns; any spaces, except before a unit
+_ONE_COLUMN = "one column"
+_SEPARATORS = ("\t", ";", "|", ",", *_GAPS, _ONE_COLUMN)
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+(?:,(\d+)(?:e[-+]?\d+)?)?(?: ?db)?")
 
 
+class Headed:
+    """Columns that may have names."""
+
+    names: list[str] | None
+    width: int
+
+    @property
+    def labels(self) -> list[str]:
+        """The names, or `column 1` and so on."""
+        return self.names or [f"column {index + 1}" for index in range(self.width)]
+
+    def listed(self) -> str:
+        """The columns, for a message."""
+        if self.names is None:
+            return f"it has {self.width} columns and no header"
+        return f"its columns are {cells.listed(self.names)}"
+
+    listed_names = listed
+
+
 @dataclass(frozen=True)
-class Table:
+class Table(Headed):
     """Rows of cells below an optional header. `rows` can be read once, and skips nothing."""
 
     path: FilePath
@@ -47,65 +69,51 @@ class Table:
             return None
         filled = _trimmed(row)
         if len(filled) > self.width or (self.cells_can_shift and len(filled) < self.width):
-            raise InputError(
-                f"{self.path}, row {line}: has {len(filled)} cells where the table has {self.width}; "
-                "if numbers have decimal commas, separate the columns with semicolons"
-            )
-        return row[column] if column < len(row) else ""
-
-    def listed_names(self) -> str:
-        """The columns, for a message."""
-        if self.names is None:
-            return f"it has {self.width} columns and no header"
-        return "its columns are " + cells.listed(self.names)
+            cause = f"{self.path}, row {line}: has {len(filled)} cells where the table has {self.width}"
+            raise InputError(f"{cause}; if numbers have decimal commas, separate the columns with semicolons")
+        return cells.at(row, column)
 
 
-def find_table(stream: TextIO, path: FilePath, is_known_name: Callable[[str], bool]) -> Table:
+def find_table(stream: TextIO, path: FilePath, is_known_name: cells.NameTest) -> Table:
     """The table in a text stream. Titles, comments and empty rows above the header are passed over."""
     sample = list(islice(iter(partial(stream.readline, _LONGEST_LINE), ""), _SAMPLE_LINES))
     if any(len(line) == _LONGEST_LINE for line in sample):
         raise InputError(f"{path}: a line has over {_LONGEST_LINE:,} characters; put one value on each row")
-    for separator in (*_SEPARATORS, _ONE_COLUMN):
+    for separator in _SEPARATORS:
         first_rows = list(_split(sample, separator, path))
-        layout = _layout(first_rows, is_known_name, separator == _ONE_COLUMN)
-        if layout is None:
+        filled = [(line, row) for line, row in first_rows if _trimmed(row)]
+        numbers = [_places_of_numbers(row) for _, row in filled]
+        width, numeric = _shape(filled, numbers)
+        if not numeric or (width == 1 and separator != _ONE_COLUMN):
             continue
-        names, width, numeric_columns, first_line = layout
-        if separator == "," and _commas_are_decimal(sample[first_line - 1 :], names, path, first_line):
+        names, first_line = _header(filled, numbers, numeric, is_known_name)
+        lines = sample[first_line - 1 :]
+        if separator == "," and _commas_are_decimal(lines, names, path, first_line):
             continue
-        rows = _split(chain(sample[first_line - 1 :], stream), separator, path, first_line - 1)
+        rows = _split(chain(lines, stream), separator, path, first_line - 1)
         above = tuple((line, row) for line, row in first_rows if line < first_line)
-        table = Table(path, names, width, numeric_columns, rows, separator in (_ALIGNED, _SPACES), above)
+        table = Table(path, names, len(names) if names else width, numeric, rows, separator in _GAPS, above)
         return table if separator == _ONE_COLUMN else _with_fitted_header(table, sample, first_rows, is_known_name)
     raise InputError(f"{path}: found no table of numbers in its first {_SAMPLE_LINES} lines")
 
 
-def _with_fitted_header(table: Table, lines: list[str], rows: list[Row], is_known_name: Callable[[str], bool]) -> Table:
+def _with_fitted_header(table: Table, lines: list[str], rows: list[Row], is_known_name: cells.NameTest) -> Table:
     """The table with the line above its numbers read anew, where that line is not split as they are."""
-    data = [
-        (line, row)
-        for line, row in rows[len(table.rows_above) :]
-        if any(map(cells.stands_for_number, row)) and not is_comment(row)
-    ]
+    data = [(line, row) for line, row in rows[len(table.rows_above) :] if _places_of_numbers(row)]
     above = [line for line in lines[: data[0][0] - 1] if any(map(str.isalpha, line))] if data else []
     if not above:
         return table
-    width = Counter(len(row) for _, row in data).most_common(1)[0][0]
-    in_angles = is_in_angles(above[-1])
+    widths = [len(row) for _, row in data]
+    width, in_angles = mode(widths), is_in_angles(above[-1])
     # Where the gaps are spaces, the same count of words may be chance: `X Path Loss` over a number, an X and a loss.
-    splits_a_name = table.cells_can_shift and any(name.lower() in ("path", "coupling") for name in table.names or ())
-    if (
-        table.names is not None
-        and not in_angles
-        and not splits_a_name
-        and (not table.cells_can_shift or table.width == width)
-    ):
+    splits_a_name = any(name.lower() in ("path", "coupling") for name in table.names or ())
+    is_split_wrongly = table.cells_can_shift and (splits_a_name or table.width != width)
+    if table.names and not in_angles and not is_split_wrongly:
         return table
-    are_numbered = all(row[0].strip(' "').isdecimal() for _, row in data)
-    names = fitted_names(above[-1], width, are_numbered)
-    if names is not None and table.names is None and not in_angles and not any(map(is_known_name, names)):
+    names = fitted_names(above[-1], width, all(row[0].strip(' "').isdecimal() for _, row in data))
+    if names and not table.names and not in_angles and not any(map(is_known_name, names)):
         names = None
-    if names is None and table.names is not None and len({len(row) for _, row in data}) > 1:
+    if not names and table.names and len(set(widths)) > 1:
         return table  # its rows are at fault, and will say so
     return replace(table, names=names, width=width, names_were_in_angles=in_angles)
 
@@ -127,9 +135,8 @@ def _split(lines: Iterable[str], separator: str, path: FilePath, skipped: int = 
     for line_number, line in enumerate(lines, skipped + 1):
         if separator == _ONE_COLUMN:
             yield line_number, [line.strip().rstrip(",;")]
-        else:  # a unit stays with the word or number before it
-            gap = r"\s{2,}" if separator == _ALIGNED else r"\s+(?![\s(\[]|(?:dB|%)(?:\s|$))"
-            yield line_number, re.split(gap, re.sub(r"^([#%])\s+", r"\1", line.strip()))
+        else:
+            yield line_number, re.split(separator, re.sub(r"^([#%])\s+", r"\1", line.strip()))
 
 
 def _swallowed_rows(row: list[str], separator: str) -> bool:
@@ -137,53 +144,46 @@ def _swallowed_rows(row: list[str], separator: str) -> bool:
     return any(line.count(separator) >= max(len(row) - 1, 1) for cell in row for line in cell.split("\n")[1:])
 
 
-def _layout(
-    rows: list[Row], is_known_name: Callable[[str], bool], one_column: bool
-) -> tuple[list[str] | None, int, list[int], int] | None:
-    """The names, width, numeric columns and first line of data, or `None` if these rows make no table."""
-    rows = [(line, row) for line, row in rows if _trimmed(row)]
-    numbers = [
-        [] if is_comment(row) else [i for i, cell in enumerate(row) if cells.stands_for_number(cell)] for _, row in rows
-    ]
-    with_numbers = [index for index, found in enumerate(numbers) if found]
+def _places_of_numbers(row: list[str]) -> list[int]:
+    return [] if is_comment(row) else [column for column, cell in enumerate(row) if cells.stands_for_number(cell)]
+
+
+def _shape(rows: list[Row], numbers: list[list[int]]) -> tuple[int, list[int]]:
+    """The width and the numeric columns, given the places of each row's numbers. None if most digits are no numbers."""
+    widths = [len(row) for (_, row), places in zip(rows, numbers, strict=True) if places]
     with_digits = sum(any(map(str.isdigit, "".join(row))) and not is_comment(row) for _, row in rows)
-    if not with_numbers or len(with_numbers) < min(with_digits / 2, with_digits - 8):
-        return None
-    width = Counter(len(rows[index][1]) for index in with_numbers).most_common(1)[0][0]
-    if width == 1 and not one_column:
-        return None
+    if not widths or len(widths) < min(with_digits / 2, with_digits - 8):
+        return 0, []
     found = Counter(chain.from_iterable(numbers))
-    numeric = sorted(column for column in found if found[column] > len(with_numbers) / 2) or [min(found)]
+    return mode(widths), sorted(column for column in found if found[column] > len(widths) / 2) or [min(found)]
 
-    def names_columns(index: int) -> bool:
-        row = rows[index][1]
-        named = [
-            i for i in numeric if i < len(row) and not cells.is_missing(row[i]) and not cells.stands_for_number(row[i])
-        ]
-        complete = set(numeric) - set(named) <= {0}  # an exported index column has no name
-        return (
-            not numbers[index]
-            and bool(named)
-            and (complete or (len(_trimmed(row)) > 1 and any(map(is_known_name, row))))
-        )
 
-    above_data = [index - 1 for index in with_numbers if index and not numbers[index - 1]]
-    for last in above_data:
-        start = max((index + 1 for index in with_numbers if index < last), default=0)
-        candidates = [index for index in range(start, last + 1) if names_columns(index)]
-        worded = [index for index in candidates if not all(map(cells.is_unit, rows[index][1]))] or candidates
-        known = [index for index in worded if any(map(is_known_name, rows[index][1]))]
+def _header(
+    rows: list[Row], numbers: list[list[int]], numeric: list[int], is_known_name: cells.NameTest
+) -> tuple[list[str] | None, int]:
+    """The columns' names, if there are any, and the first line of data."""
+
+    def names_columns(row: list[str]) -> bool:
+        heads = {column: cells.at(row, column) for column in numeric}
+        unnamed = {column for column, head in heads.items() if cells.is_missing(head) or cells.stands_for_number(head)}
+        is_sure = len(_trimmed(row)) > 1 and any(map(is_known_name, row))
+        return len(unnamed) < len(numeric) and (unnamed <= {0} or is_sure)  # an exported index column has no name
+
+    with_numbers = [index for index, places in enumerate(numbers) if places]
+    for previous, index in pairwise([-1, *with_numbers]):
+        candidates = [between for between in range(previous + 1, index) if names_columns(rows[between][1])]
+        worded = [each for each in candidates if not all(map(cells.is_unit, rows[each][1]))] or candidates
+        known = [each for each in worded if any(map(is_known_name, rows[each][1]))]
         # Numbers above a header are a preamble only if the header is sure. Otherwise they are data.
-        if known or (worded and start == 0):
+        if known or (worded and previous < 0):
             header = (known or worded)[-1]
             names = [name.strip() for name in rows[header][1]]
             names[0] = names[0].lstrip("#% \ufeff")
             if header + 1 in candidates and header + 1 not in worded:  # a row of units
                 header += 1
-                for column, unit in enumerate(rows[header][1][: len(names)]):
-                    names[column] = f"{names[column]} {unit.strip()}".strip()
-            return names, len(names), numeric, rows[header + 1][0]
-    return None, width, numeric, rows[with_numbers[0]][0]
+                names = [f"{name} {cells.at(rows[header][1], at).strip()}".strip() for at, name in enumerate(names)]
+            return names, rows[header + 1][0]
+    return None, rows[with_numbers[0]][0]
 
 
 def _commas_are_decimal(lines: list[str], names: list[str] | None, path: FilePath, first_line: int) -> bool:
@@ -199,15 +199,13 @@ def _commas_are_decimal(lines: list[str], names: list[str] | None, path: FilePat
     decimals = [match[1] or "" for match in matches]
     if all(len(digits) < 2 for digits in decimals) or any(not digits or digits[0] == "0" for digits in decimals):
         return True
-    raise InputError(
-        f"{path}, row {first_line}: {filled[0]!r} may be one number with a decimal comma, or two columns; "
-        "add a header row that names the columns"
-    )
+    cause = f"{filled[0]!r} may be one number with a decimal comma, or two columns"
+    raise InputError(f"{path}, row {first_line}: {cause}; add a header row that names the columns")
 
 
 def is_comment(row: list[str]) -> bool:
     """A line with a comment mark first, unless that is a device's number, an error, or a number too wide to show."""
-    first = row[0].strip() if row else ""
+    first = cells.at(row, 0).strip()
     if not first.startswith(("#", "%", "//", "```")) or cells.is_error(first):
         return False
     others = _trimmed(row)[1:]

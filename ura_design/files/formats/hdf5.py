@@ -9,18 +9,8 @@ import h5py
 import numpy as np
 
 from ura_design.errors import InputError
-from ura_design.files.formats import scratch
-from ura_design.files.formats.variables import (
-    DEEPEST_NESTING,
-    EMPTY,
-    Array,
-    Cell,
-    Deferred,
-    Unread,
-    Value,
-    as_words,
-    densified,
-)
+from ura_design.files.formats import scratch, variables
+from ura_design.files.formats.variables import EMPTY, Array, Cell, Deferred, Unread, Value, as_words, densified
 from ura_design.files.text import FilePath
 
 MAX_ENTRIES = 1_000_000
@@ -39,7 +29,7 @@ class Hdf5Reader:
 
     def values(self) -> Iterator[tuple[str, Value]]:
         """Each variable with its name."""
-        return iter(self._members(self._opened, DEEPEST_NESTING).items())
+        return iter(self._members(self._opened, variables.DEEPEST_NESTING).items())
 
     def _members(self, group: h5py.Group, depth: int) -> dict[str, Value]:
         self._count(len(group))
@@ -48,10 +38,7 @@ class Hdf5Reader:
             link = group.get(name, getlink=True)
             if isinstance(link, h5py.ExternalLink):
                 members[name] = _ELSEWHERE
-            elif isinstance(link, h5py.HardLink) and name not in (
-                "#refs#",
-                "#subsystem#",
-            ):  # a soft one repeats another
+            elif isinstance(link, h5py.HardLink) and name not in ("#refs#", "#subsystem#"):
                 members[name] = self._value(group[name], depth - 1)
         return members
 
@@ -59,9 +46,9 @@ class Hdf5Reader:
         if depth < 0:
             return Unread("is nested too deeply")
         attributes = set(node.attrs)
-        kind = as_words(np.asarray(node.attrs["MATLAB_class"]))[0] if "MATLAB_class" in attributes else ""
-        if "MATLAB_empty" in attributes and node.attrs["MATLAB_empty"]:  # its values are its shape
-            return EMPTY
+        kind = as_words(node.attrs["MATLAB_class"])[0] if "MATLAB_class" in attributes else ""
+        if "OCTAVE_EMPTY_MATRIX" in attributes or ("MATLAB_empty" in attributes and node.attrs["MATLAB_empty"]):
+            return EMPTY  # its values are its shape
         if "MATLAB_sparse" in attributes:
             return _sparse(node)
         if kind == "char":
@@ -70,7 +57,7 @@ class Hdf5Reader:
         if kind and kind not in (*_MATLAB_NUMBERS, "cell", "struct"):
             return Unread.matlab_object(kind)
         if "OCTAVE_NEW_FORMAT" in attributes:
-            return EMPTY if "OCTAVE_EMPTY_MATRIX" in attributes else self._octave_value(node, depth)
+            return self._octave_value(node, depth)
         if isinstance(node, h5py.Group):
             return self._members(node, depth)
         if not isinstance(node, h5py.Dataset) or not node.size:
@@ -78,13 +65,12 @@ class Hdf5Reader:
         return self._dataset(node, depth, self._from_matlab or bool(kind))
 
     def _octave_value(self, node: h5py.Group, depth: int) -> Value:
-        kind, value = as_words(np.asarray(node["type"][()]))[0], node["value"]
+        kind, value = as_words(node["type"][()])[0], node["value"]
         if kind == "cell":
             self._count(len(value))
             names = sorted((name for name in value if name != "dims"), key=lambda name: int(name[1:]))
-            return Cell(
-                [self._value(value[name], depth - 1) for name in names], tuple(value["dims"][()][::-1].tolist())
-            )
+            entries = [self._value(value[name], depth - 1) for name in names]
+            return Cell(entries, tuple(value["dims"][()][::-1].tolist()))
         if kind.endswith("struct"):
             return self._members(value, depth)
         if kind.endswith("string"):
@@ -98,9 +84,7 @@ class Hdf5Reader:
         if dataset.is_virtual or dataset.external:
             return _ELSEWHERE
         if h5py.check_string_dtype(dataset.dtype):
-            return (
-                Unread.text(as_words(np.asarray(dataset[()]))) if dataset.size <= MAX_ENTRIES else Unread("holds text")
-            )
+            return Unread.text(as_words(dataset[()])) if dataset.size <= MAX_ENTRIES else Unread("holds text")
         if dataset.dtype.kind == "O":  # references, or vectors of many lengths
             self._count(dataset.size)
             items = dataset[()].ravel("C" if is_reversed else "F") if shape else [dataset[()]]
@@ -122,10 +106,8 @@ class Hdf5Reader:
             layout = dataset.id.get_create_plist()
             for code, _, _, name in map(layout.get_filter, range(layout.get_nfilters())):
                 if not h5py.h5z.filter_avail(code):
-                    raise InputError(
-                        f"{self._path}: {dataset.name} is compressed with {name.decode(errors='replace') or code}, "
-                        "which h5py lacks; save it with gzip, or without compression"
-                    ) from None
+                    cause = f"{dataset.name} is compressed with {as_words(name)[0] or code}, which h5py lacks"
+                    raise InputError(f"{self._path}: {cause}; save it with gzip, or without compression") from None
             raise
         return values.T if is_reversed else values
 
@@ -155,6 +137,5 @@ def _sparse(group: h5py.Group) -> Value:
     starts = group["jc"][()].astype(np.int64)
     values: Array = group["data"][()] if "data" in group else np.empty(0)
     rows = group["ir"][()].astype(np.int64) if "data" in group else starts[:0]
-    if values.dtype.names:
-        values = values["real"] + 1j * values["imag"]
-    return densified(csc_array((values, rows, starts), (int(group.attrs["MATLAB_sparse"]), len(starts) - 1)))
+    shape = (int(group.attrs["MATLAB_sparse"]), len(starts) - 1)
+    return densified(csc_array((variables.parts_joined(values), rows, starts), shape))

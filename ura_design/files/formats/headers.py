@@ -1,7 +1,6 @@
 """Headers that do not split as their rows do: names in angle brackets, or with spaces between columns of spaces."""
 
 import re
-from collections.abc import Iterator
 
 _IN_ANGLES = re.compile(r"(?:<[^<>]*>[\s,;]*)+")
 _PHRASE = (
@@ -33,16 +32,12 @@ def fitted_names(line: str, width: int, rows_are_numbered: bool) -> list[str] | 
     return None
 
 
-def _readings(line: str) -> Iterator[list[str]]:
+def _readings(line: str) -> list[list[str]]:
     if _IN_ANGLES.fullmatch(line):
-        yield re.findall(r"<([^<>]*)>", line)
-        return
-    for gap in (r"\t+", r"[,;|]", r"\s{2,}"):
-        if len(names := re.split(gap, line)) > 1:
-            yield names
-    yield _NAME.findall(line)
-    if line.endswith((")", "]")):  # every name ends in its unit
-        yield re.split(r"(?<=[)\]])\s+", line)
+        return [re.findall(r"<([^<>]*)>", line)]
+    at_gaps = [names for gap in (r"\t+", r"[,;|]", r"\s{2,}") if len(names := re.split(gap, line)) > 1]
+    after_units = [re.split(r"(?<=[)\]])\s+", line)] if line.endswith((")", "]")) else []
+    return [*at_gaps, _NAME.findall(line), *after_units]
 
 
 def _uncommented(line: str) -> str:

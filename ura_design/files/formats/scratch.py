@@ -22,9 +22,7 @@ def zeros(shape: tuple[int, ...], dtype: np.dtype[Any]) -> NDArray[Any]:
         return np.zeros(shape, dtype)
     folder = tempfile.gettempdir()
     if shutil.disk_usage(folder).free < size:  # a mapped file that fills the disk kills the process
-        raise OSError(
-            errno.ENOSPC, f"unpacking needs {size / 1e6:,.0f} MB in {folder}; set TMPDIR to a folder with room"
-        )
+        raise OSError(errno.ENOSPC, f"unpacking needs {size / 1e6:,.0f} MB in {folder}; point TMPDIR elsewhere")
     with tempfile.TemporaryFile() as file:
         return np.memmap(file, dtype, "w+", shape=shape)
 
@@ -43,8 +41,5 @@ def tiles(shape: tuple[int, ...], chunks: tuple[int, ...], item_bytes: int) -> I
     tile = list(chunks)
     for axis in reversed(range(len(shape))):
         tile[axis] = min(shape[axis], tile[axis] * max(IN_MEMORY_BYTES // (prod(tile) * item_bytes), 1))
-    steps = (
-        [slice(start, start + step) for start in range(0, length, step)]
-        for length, step in zip(shape, tile, strict=True)
-    )
-    return product(*steps)
+    for corner in product(*(range(0, length, step) for length, step in zip(shape, tile, strict=True))):
+        yield tuple(slice(start, start + step) for start, step in zip(corner, tile, strict=True))

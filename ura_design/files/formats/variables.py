@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from math import prod
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -108,25 +108,23 @@ class Variables:
 
     def split_records(self) -> None:
         """Put the fields of each structured array in its place, as if it were a struct."""
-        while records := {name: array for name, array in self.arrays.items() if array.dtype.names}:
-            for name, array in records.items():
-                del self.arrays[name]
-                values = loaded(array)
-                for key in values.dtype.names or ():
-                    self.add(f"{name}.{key}" if name else key, values[key])
+        while records := [name for name, array in self.arrays.items() if array.dtype.names]:
+            values = loaded(self.arrays.pop(records[0]))
+            for key in values.dtype.names or ():
+                self.add(f"{records[0]}.{key}".removeprefix("."), values[key])
 
     def _add_cell(self, name: str, cell: Cell) -> None:
-        filled = [entry for entry in cell.entries if not _is_empty(entry)]
+        filled = [entry for entry in cell.entries if not _is_numbers(entry) or entry.size]
         if len(cell.entries) == 1 or not filled:
             self.add(name, filled[0] if filled else EMPTY)
         elif (fields := _by_field(cell, filled)) is not None:
             self.add(name, fields)
-        elif all(isinstance(entry, Unread) and entry.is_single and entry.words is not None for entry in filled):
-            self.add(name, Unread.text(["".join(getattr(entry, "words", ())) for entry in cell.entries]))
+        elif None not in map(_single_text, filled):
+            self.add(name, Unread.text([_single_text(entry) or "" for entry in cell.entries]))
         elif (column := _as_column(cell)) is not None:
             self.add(name, column)
         else:
-            if all(isinstance(entry, np.ndarray | Deferred) for entry in filled):
+            if all(map(_is_numbers, filled)):
                 self.stacks[name] = _stacked(cell)
             for index, entry in enumerate(cell.entries, 1):
                 self.add(f"{name}{{{index}}}", entry)
@@ -147,15 +145,21 @@ def short_name(name: str) -> str:
     return name.rpartition(".")[2]
 
 
-def as_words(texts: Array) -> list[str]:
-    """An array of text or bytes, as strings."""
-    return [each.decode(errors="replace") if isinstance(each, bytes) else str(each) for each in texts.ravel().tolist()]
+def as_words(texts: Array | bytes | str) -> list[str]:
+    """Text or bytes, or an array of them, as strings."""
+    return [each.decode(errors="replace") if isinstance(each, bytes) else str(each) for each in np.ravel(texts)]
 
 
 def part_fields(dtype: np.dtype[Any]) -> tuple[str, str] | None:
     """The fields of a compound type that hold the real and the imaginary part, if it is a complex number."""
     names = {name.lower(): name for name in dtype.names or () if dtype[name].kind in "fiu"}
     return next(((names[real], names[imag]) for real, imag in PART_NAMES if names.keys() == {real, imag}), None)
+
+
+def parts_joined(values: Array) -> Array:
+    """The values as complex numbers, if they are a compound of the real and the imaginary part."""
+    fields = part_fields(values.dtype)
+    return values[fields[0]] + 1j * values[fields[1]] if fields else values
 
 
 def densified(matrix: Any) -> Deferred:
@@ -168,53 +172,47 @@ def densified(matrix: Any) -> Deferred:
     return Deferred(tuple(map(int, matrix.shape)), matrix.dtype, load, is_sparse=True)
 
 
-def _is_empty(value: Value) -> bool:
-    return isinstance(value, np.ndarray | Deferred) and not value.size
+def _is_numbers(value: Value) -> TypeGuard[Numbers]:
+    return isinstance(value, np.ndarray | Deferred)
+
+
+def _single_text(value: Value) -> str | None:
+    return "".join(value.words) if isinstance(value, Unread) and value.is_single and value.words is not None else None
 
 
 def _by_field(cell: Cell, filled: list[Value]) -> dict[str, Value] | None:
     """A cell of like structs, as a struct array. Where they hold cells themselves, each keeps its number."""
-    structs = [
-        entry for entry in filled if isinstance(entry, dict) and entry.keys() == getattr(filled[0], "keys", set)()
-    ]
-    if len(structs) < len(filled) or any(isinstance(member, Cell) for member in structs[0].values()):
+    first = filled[0]
+    if not isinstance(first, dict) or any(isinstance(member, Cell) for member in first.values()):
         return None
-    return {
-        key: Cell([entry[key] if isinstance(entry, dict) else EMPTY for entry in cell.entries], cell.shape)
-        for key in structs[0]
-    }
+    if not all(isinstance(entry, dict) and entry.keys() == first.keys() for entry in filled):
+        return None
+    structs = [entry if isinstance(entry, dict) else {} for entry in cell.entries]
+    return {key: Cell([struct.get(key, EMPTY) for struct in structs], cell.shape) for key in first}
 
 
 def _as_column(cell: Cell) -> Array | Unread | None:
     """A cell of single numbers as one array, with NaN where an entry is empty. `None` for any other cell."""
     numbers = [_single_number(entry) for entry in cell.entries]
-    others = [index for index, number in enumerate(numbers, 1) if number is None]
-    if not others:
+    if None not in numbers:
         return np.array(numbers).reshape(cell.shape, order="F")
     count = sum(number is not None and number == number for number in numbers)
-    if count > max(len(others), 2):  # its odd entry must not pass for the whole
-        return Unread(f"holds one number in most entries, but not in entry {others[0]}")
+    if count > max(numbers.count(None), 2):  # its odd entry must not pass for the whole
+        return Unread(f"holds one number in most entries, but not in entry {numbers.index(None) + 1}")
     return None
 
 
 def _single_number(entry: Value) -> complex | None:
-    if isinstance(entry, Unread) and entry.is_single and entry.words is not None:
-        text = "".join(entry.words)
+    if (text := _single_text(entry)) is not None:
         return np.nan if cells.is_missing(text) else cells.number(text)
-    if _is_empty(entry):
+    if _is_numbers(entry) and not entry.size:
         return np.nan
-    if isinstance(entry, np.ndarray | Deferred) and entry.size == 1 and entry.dtype.kind in "fiuc":
-        return loaded(entry).item()
-    return None
+    return loaded(entry).item() if _is_numbers(entry) and entry.size == 1 and entry.dtype.kind in "fiuc" else None
 
 
 def _stacked(cell: Cell) -> Deferred:
     """A cell of arrays as one array. An empty entry is all zero."""
-    entries = {
-        index: entry
-        for index, entry in enumerate(cell.entries)
-        if isinstance(entry, np.ndarray | Deferred) and entry.size
-    }
+    entries = {index: entry for index, entry in enumerate(cell.entries) if _is_numbers(entry) and entry.size}
     depth = max(entry.ndim for entry in entries.values())
     shapes = np.array([entry.shape + (1,) * (depth - entry.ndim) for entry in entries.values()])
     outer = tuple(length for length in cell.shape if length != 1)
@@ -225,9 +223,7 @@ def _stacked(cell: Cell) -> Deferred:
     def load() -> Array:
         stack, held_bytes = scratch.zeros(shape, dtype), 0
         for (index, entry), own_shape in zip(entries.items(), shapes, strict=True):
-            values = loaded(entry).reshape(own_shape)
-            if parts := part_fields(values.dtype):
-                values = values[parts[0]] + 1j * values[parts[1]]
+            values = parts_joined(loaded(entry)).reshape(own_shape)
             stack[np.unravel_index(index, outer, order="F")][tuple(map(slice, own_shape))] = values
             held_bytes += values.nbytes
             if held_bytes > scratch.IN_MEMORY_BYTES:

@@ -3,7 +3,7 @@
 import csv
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, partial
 from io import StringIO
 from pathlib import Path
@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 
 from ura_design.errors import InputError
 from ura_design.files.formats import cells
+from ura_design.files.formats.arrays import array_format
 from ura_design.files.formats.delimited import find_table
 from ura_design.files.formats.sheets.binary import check_xlsb_extent, xls_marks
 from ura_design.files.formats.sheets.marks import Marks, TooManyCellsError
 from ura_design.files.formats.sheets.ods import ods_marks
 from ura_design.files.formats.sheets.xlsx import xlsx_marks
-from ura_design.files.text import WORKBOOK_MARKS, FilePath, check_unpacked_size
+from ura_design.files.text import WORKBOOK_MARKS, FilePath, bytes_at, check_unpacked_size, checked_file
 
 MAX_CELLS = 30_000_000
 
@@ -31,12 +32,21 @@ class Sheet(NamedTuple):
 
 def is_workbook(file: Path) -> bool:
     """Whether the file starts as a workbook does, whatever its name."""
-    with file.open("rb") as stream:
-        return stream.read(4) in WORKBOOK_MARKS
+    return bytes_at(file, 0, 4) in WORKBOOK_MARKS
+
+
+def find_sheet(path: FilePath, max_bytes: int, wanted: str | None, option: str, known: cells.NameTest) -> Sheet | None:
+    """The sheet to read, or `None` if the file is no workbook."""
+    file = checked_file(path, max_bytes)
+    if is_workbook(file) and array_format(file) is None:  # an .npz file is an archive too
+        return read_sheet(file, path, max_bytes, wanted, option, known)
+    if wanted is not None:
+        raise InputError(f"{path}: this is no workbook; drop {option}")
+    return None
 
 
 def read_sheet(
-    file: Path, path: FilePath, max_bytes: int, wanted: str | None, option: str, is_known_name: Callable[[str], bool]
+    file: Path, path: FilePath, max_bytes: int, wanted: str | None, option: str, is_known_name: cells.NameTest
 ) -> Sheet:
     """The sheet that `option` asks for, or else the only one with a table, or the only one with a known column."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
@@ -59,22 +69,23 @@ def read_sheet(
             if len(index) != 1:
                 raise InputError(f"{path}: {option} {wanted!r} is not there; it has {cells.listed(book.sheet_names)}")
             return sheet_of(book.sheet_names[index[0]])
-        shown = [
-            sheet.name
-            for sheet in book.sheets_metadata
-            if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
-        ]
+        worksheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+        shown = [sheet.name for sheet in worksheets if sheet.visible == SheetVisibleEnum.Visible]
         if len(shown) == 1:
             return sheet_of(shown[0])
-        headers = dict(_headers({name: text_of(name, 500) for name in shown}, is_known_name))
+        headers = {}
+        for name in shown:
+            first_rows = StringIO(text_of(name, 500))
+            with suppress(InputError):  # a sheet without a table
+                headers[name] = find_table(first_rows, name, is_known_name).names or []
         if not headers:
             raise InputError(f"{path}: found no table of numbers in its sheets {cells.listed(shown)}")
         best = [name for name, header in headers.items() if any(map(is_known_name, header))] or list(headers)
         if len(best) > 1:
             raise InputError(f"{path}: the sheets {cells.listed(best)} could each be meant; pick one with {option}")
         others = cells.listed([name for name in headers if name != best[0]])
-        notes = (f"read the sheet {best[0]!r}, and not {others}; {option} picks another",) if others else ()
-        return sheet_of(best[0], *notes)
+        note = f"read the sheet {best[0]!r}, and not {others}; {option} picks another"
+        return sheet_of(best[0], note) if others else sheet_of(best[0])
 
 
 def tab_separated(rows: Iterable[Iterable[Any]]) -> str:
@@ -88,20 +99,10 @@ def _spelled(value: Any) -> str:
     return repr(value).removesuffix(".0") if isinstance(value, float) else " ".join(str(value).split())
 
 
-def _headers(texts: dict[str, str], is_known_name: Callable[[str], bool]) -> Iterator[tuple[str, list[str]]]:
-    """The column names of each sheet that holds a table."""
-    for name, text in texts.items():
-        try:
-            yield name, find_table(StringIO(text), name, is_known_name).names or []
-        except InputError:
-            continue
-
-
 def _scanner(file: Path, path: FilePath, max_bytes: int, held: ExitStack) -> Callable[[str], Marks]:
     """What gives each sheet's marks. Refuses a workbook that is too large to open."""
-    with file.open("rb") as stream:
-        if stream.read(2) != b"PK":
-            return cache(partial(xls_marks, file, max_cells=MAX_CELLS))
+    if bytes_at(file, 0, 2) != b"PK":
+        return cache(partial(xls_marks, file, max_cells=MAX_CELLS))
     archive = held.enter_context(zipfile.ZipFile(file))
     size = sum(member.file_size for member in archive.infolist())
     check_unpacked_size(path, size, max_bytes)
@@ -121,11 +122,8 @@ def _damage_explained(path: FilePath) -> Iterator[None]:
     except (InputError, KeyboardInterrupt, MemoryError):
         raise
     except TooManyCellsError:
-        raise InputError(
-            f"{path}: its cells span more than the limit of {MAX_CELLS:,}; delete stray cells, or save the table as CSV"
-        ) from None
+        remedy = "delete stray cells, or save the table as CSV"
+        raise InputError(f"{path}: its cells span more than the limit of {MAX_CELLS:,}; {remedy}") from None
     except BaseException:  # a panic of the library's Rust core is no Exception
-        raise InputError(
-            f"{path}: this is a damaged workbook, one with a password, or another kind of archive; "
-            "save the table again, or unpack it"
-        ) from None
+        cause = "this is a damaged workbook, one with a password, or another kind of archive"
+        raise InputError(f"{path}: {cause}; save the table again, or unpack it") from None

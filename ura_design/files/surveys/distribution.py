@@ -1,7 +1,7 @@
 """Whether the rows of a table are users, weighted values or the steps of a distribution function."""
 
 import re
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
@@ -9,9 +9,11 @@ from ura_design.errors import InputError
 from ura_design.files.formats import cells
 from ura_design.files.formats.columns import Columns
 from ura_design.files.surveys.loss_names import ShareName, says_nothing, share_name
-from ura_design.units import FloatArray
+from ura_design.units import FloatArray, IntArray
 
 Rows = Literal["users", "weights", "cdf", "map"]
+_Weights = tuple[FloatArray, tuple[str, ...]]  # one for each row, and notes on what was assumed
+_Shape = Literal["cdf", "weights", "maybe cdf", "maybe counts", "other"]
 
 _WOBBLE = 0.01  # of the full scale: what a curve that was traced from a plot may dip or overshoot
 _COMPLETE = 0.9999
@@ -31,52 +33,47 @@ def find_weighting(columns: Columns, loss: int, rows: Rows | None, wanted: str |
     """How to read the rows, given the column of path losses and the options that say more."""
     if rows == "users":
         return Weighting()
-    others = [column for column in range(columns.width) if column != loss]
-    kinds = {column: share_name(columns.labels[column]) for column in others}
+    kinds = {column: share_name(name) for column, name in enumerate(columns.labels) if column != loss}
     if wanted is not None:
         column = columns.find(wanted, "--path-loss-weights")
         if column == loss:
-            raise InputError(f"{columns.path}: --path-loss-weights {wanted!r} is the column of the path losses")
+            raise columns.refusal(f"--path-loss-weights {wanted!r} is the column of the path losses")
         return Weighting(rows, column) if rows else _picked(columns, loss, column, kinds[column])
     if rows is not None:
         fitting = ("cumulative", "probability") if rows == "cdf" else ("weight", "count", "probability", "tally")
-        matches = [column for column in others if kinds[column] in fitting] or sorted({*columns.numeric} - {loss})
+        matches = [column for column in kinds if kinds[column] in fitting] or sorted({*columns.numeric} - {loss})
         if not matches:
-            raise InputError(f"{columns.path}: --path-loss-rows {rows} needs a second column of numbers")
+            raise columns.refusal(f"--path-loss-rows {rows} needs a second column of numbers")
         return Weighting(rows, columns.only(matches, "--path-loss-weights"))
     notes: tuple[str, ...] = ()
-    order: tuple[ShareName, ...] = ("weight", "count", "cumulative", "probability", "tally")
-    for kind in order:
-        if matches := [column for column in others if kinds[column] == kind]:
+    for kind in get_args(ShareName):
+        if matches := [column for column in kinds if kinds[column] == kind]:
             found = _by_name(columns, loss, columns.only(matches, "--path-loss-weights"), kind)
             if found.rows != "users":
                 return found
             notes += found.notes
-    found = _by_values(columns, loss, [column for column in others if kinds[column] is None])
+    found = _by_values(columns, loss, [column for column in kinds if kinds[column] is None])
     return found._replace(notes=found.notes + notes)
 
 
 def holds_shares(columns: Columns, loss: int, column: int) -> bool:
     """Whether this column gives the other one a distribution, by its name or by its values."""
-    return share_name(columns.labels[column]) is not None or _shape_of(columns, loss, column) in ("cdf", "shares")
+    return share_name(columns.labels[column]) is not None or _shape_of(columns, loss, column) in ("cdf", "weights")
 
 
-def shares_of(columns: Columns, weighting: Weighting, values: FloatArray) -> tuple[FloatArray, tuple[str, ...]]:
+def shares_of(columns: Columns, weighting: Weighting, values: FloatArray) -> _Weights:
     """The weight of each row, NaN where it has none, and what was assumed. `values` are as the file has them."""
     name = columns.labels[weighting.column]
     given = columns.read(weighting.column, "share" if weighting.rows == "cdf" else "count")
     present = np.flatnonzero(~np.isnan(given) & ~np.isnan(values))
     if not (given[present] > 0).any():
-        raise InputError(f"{columns.path}: column {name!r} gives no path loss any share of the users")
+        raise columns.refusal(f"column {name!r} gives no path loss any share of the users")
     lowest = -_WOBBLE * given[present].max() if weighting.rows == "cdf" else 0
     for index in present[(given[present] < lowest) | np.isinf(given[present])][:1]:
-        row = columns.row_number(index)
-        raise InputError(f"{columns.path}, row {row}: {given[index]:g} under {name!r} is no share of the users")
-    weights = np.full(len(values), np.nan)
+        raise columns.refusal(f"{given[index]:g} under {name!r} is no share of the users", index)
     if weighting.rows == "cdf":
-        order, steps, notes = _steps(columns, name, present, values[present], given[present])
-        weights[order] = steps
-        return weights, notes
+        return _steps(columns, name, present, values, given)
+    weights = np.full(len(values), np.nan)
     weights[present] = given[present] / given[present].max()
     if re.search(r"\bpdf\b|^(?:prob\w* )?density", cells.words(name)):
         distinct, place = np.unique(values[present], return_inverse=True)
@@ -84,45 +81,37 @@ def shares_of(columns: Columns, weighting: Weighting, values: FloatArray) -> tup
     return weights, ()
 
 
-def _steps(
-    columns: Columns, name: str, indices: np.ndarray, values: FloatArray, cumulative: FloatArray
-) -> tuple[np.ndarray, FloatArray, tuple[str, ...]]:
-    """The rows in the order in which the function rises, and each one's step."""
-    top = cumulative.max()
+def _steps(columns: Columns, name: str, present: IntArray, values: FloatArray, cumulative: FloatArray) -> _Weights:
+    """Each row's step of a distribution function, NaN where the row is not `present`, and what was assumed."""
+    top = cumulative[present].max()
     counts_users = top > 100 * (1 + _WOBBLE) or re.search(r"count|users|devices|anzahl", cells.words(name))
     cumulative = cumulative / (1 if top <= 1 + 2 * _WOBBLE else top if counts_users else 100)
-    order = np.lexsort((cumulative, values))
+    order = present[np.lexsort((cumulative[present], values[present]))]
     if cumulative[order[-1]] < cumulative[order[0]]:  # the share above each value, or at or above it
-        order = np.lexsort((-cumulative, values))
-        if cumulative.max() >= _COMPLETE and cumulative.min() > 0:
+        order = present[np.lexsort((-cumulative[present], values[present]))]
+        if cumulative[present].max() >= _COMPLETE and cumulative[present].min() > 0:
             order = order[::-1]
         else:
             cumulative = 1 - cumulative
     rising = np.maximum.accumulate(cumulative[order])
-    for index in indices[order][rising - cumulative[order] > _WOBBLE][:1]:
-        raise InputError(
-            f"{columns.path}, row {columns.row_number(index)}: {name!r} does not rise steadily with the value, so it "
-            f"is not one distribution function; keep one distribution in the file, or {_SETTLE}"
-        )
-    reached = rising[-1]
-    if reached < 0.5:
-        raise InputError(
-            f"{columns.path}: {name!r} ends at {100 * reached:.3g} %, too early for a distribution function"
-        )
-    rising[-1] = 1
+    for index in order[rising - cumulative[order] > _WOBBLE][:1]:
+        cause = f"{name!r} does not rise steadily with the value, so it is not one distribution function"
+        raise columns.refusal(f"{cause}; keep one distribution in the file, or {_SETTLE}", index)
+    if (reached := rising[-1]) < 0.5:
+        raise columns.refusal(f"{name!r} ends at {100 * reached:.3g} %, too early for a distribution function")
+    steps = np.full(len(values), np.nan)
+    steps[order] = np.diff(rising[:-1].clip(0, 1), prepend=0, append=1)
     note = (
         f"the distribution ends at {100 * reached:.4g} %; the other users were put at its last value, "
         f"{values[order[-1]]:g}, although the worst ones decide the transmit power"
     )
-    steps = np.diff(rising.clip(0, 1), prepend=0)
-    return indices[order], steps, (note,) if reached < _COMPLETE else ()
+    return steps, (note,) if reached < _COMPLETE else ()
 
 
 def _picked(columns: Columns, loss: int, column: int, kind: ShareName | None) -> Weighting:
     """A column that the user picked holds weights, unless its name or its values say that it accumulates them."""
-    if kind in ("cumulative", "probability"):
-        found = _by_name(columns, loss, column, kind)
-        return found if found.rows != "users" else Weighting("weights", column)
+    if kind in ("cumulative", "probability") and (found := _by_name(columns, loss, column, kind)).rows != "users":
+        return found
     if kind is None and _shape_of(columns, loss, column) in ("cdf", "maybe cdf"):
         raise _could_be_either(columns, column, "weights, or a distribution function")
     return Weighting("weights", column)
@@ -151,8 +140,7 @@ def _by_name(columns: Columns, loss: int, column: int, kind: ShareName) -> Weigh
         if is_histogram:
             raise _could_be_either(columns, column, "shares that do not add up, or something else")
         return unused
-    runs_on = _is_monotone(given) and (kind == "tally" or (len(given) > 4 and not is_histogram))
-    if runs_on:
+    if _is_monotone(given) and (kind == "tally" or (len(given) > 4 and not is_histogram)):
         raise _could_be_either(columns, column, "numbers of users, or something else")
     if is_histogram or (kind == "count" and len(columns.numeric) <= 3):
         return Weighting("weights", column)
@@ -161,13 +149,11 @@ def _by_name(columns: Columns, loss: int, column: int, kind: ShareName) -> Weigh
 
 def _by_values(columns: Columns, loss: int, others: list[int]) -> Weighting:
     """Without a telling name, only a table that is sorted by path loss can be a distribution."""
-    if not _is_monotone(columns.sample(loss)):
-        return Weighting()
     candidates = [column for column in others if column in columns.numeric and says_nothing(columns.labels[column])]
     shapes = {column: _shape_of(columns, loss, column) for column in candidates[:_MOST_CANDIDATES]}
     is_narrow = columns.names is None or len(columns.numeric) == 2
-    for shape, rows, words in (("cdf", "cdf", "a distribution function"), ("shares", "weights", "shares of users")):
-        if matches := [column for column in shapes if shapes[column] == shape]:
+    for rows, words in (("cdf", "a distribution function"), ("weights", "shares of users")):
+        if matches := [column for column in shapes if shapes[column] == rows]:
             column = columns.only(matches, "--path-loss-weights")
             note = f"{_called(columns, column)} was read as {words}, by its values; --path-loss-rows says otherwise"
             return Weighting(rows, column, (note,))  # type: ignore[arg-type]
@@ -181,11 +167,9 @@ def _by_values(columns: Columns, loss: int, others: list[int]) -> Weighting:
     return Weighting()
 
 
-def _shape_of(
-    columns: Columns, loss: int, column: int
-) -> Literal["cdf", "shares", "maybe cdf", "maybe counts", "other"] | None:
+def _shape_of(columns: Columns, loss: int, column: int) -> _Shape | None:
     """What a column's values look like. `None` where they can make no difference."""
-    if np.isnan(columns.sample(column)).mean() > 0.5 or not _is_monotone(columns.sample(loss)):
+    if not _is_monotone(columns.sample(loss)) or np.isnan(columns.sample(column)).mean() > 0.5:
         return None
     try:
         values, given = _pairs(columns, loss, column)
@@ -206,9 +190,9 @@ def _shape_of(
     if len(given) < 3:
         return None
     if _sums_to_all(given):
-        return "shares"
-    is_whole_numbers = bool((given == np.rint(given)).all())
-    return "maybe counts" if columns.names is None and is_whole_numbers and not _is_monotone(given) else "other"
+        return "weights"
+    could_count = columns.names is None and (given == np.rint(given)).all() and not _is_monotone(given)
+    return "maybe counts" if could_count else "other"
 
 
 def _pairs(columns: Columns, loss: int, column: int) -> tuple[FloatArray, FloatArray]:
@@ -236,4 +220,4 @@ def _called(columns: Columns, column: int) -> str:
 
 
 def _could_be_either(columns: Columns, column: int, readings: str) -> InputError:
-    return InputError(f"{columns.path}: {_called(columns, column)} may hold {readings}; {_SETTLE}")
+    return columns.refusal(f"{_called(columns, column)} may hold {readings}; {_SETTLE}")

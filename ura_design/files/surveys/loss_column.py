@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ura_design.errors import InputError
 from ura_design.files.formats import cells
 from ura_design.files.formats.columns import Columns
 from ura_design.files.surveys.distribution import holds_shares
@@ -19,46 +18,35 @@ def name_rank(name: str, has_reference: bool) -> float:
 
 def find_loss_column(columns: Columns, wanted: str | None, has_reference: bool, has_weights: bool) -> int:
     """The column that was asked for, or else the one that its name or its values single out."""
-    if wanted is not None:
-        column = columns.find(wanted, columns.option)
-    else:
-        column = _singled_out(columns, has_reference, has_weights)
+    column = _best_fit(columns, has_reference, has_weights) if wanted is None else columns.find(wanted, columns.option)
     name = columns.labels[column]
     is_power = received_rank(name) > 0 and (not loss_rank(name) or "dbm" in cells.words(name))
     if is_other_quantity(name) or (wanted is None and share_name(name) == "cumulative"):
-        raise InputError(
-            f"{columns.path}: column {name!r} does not hold a path loss or gain in dB; convert or rename it"
-        )
+        raise columns.refusal(f"column {name!r} does not hold a path loss or gain in dB; convert or rename it")
     if is_power and not has_reference:
-        raise InputError(
-            f"{columns.path}: column {name!r} does not hold a path loss but a received power; "
-            "give --reference-power-dbm, the power that was sent in the bandwidth that it measures"
-        )
+        remedy = "give --reference-power-dbm, the power that was sent in the bandwidth that it measures"
+        raise columns.refusal(f"column {name!r} does not hold a path loss but a received power; {remedy}")
     if has_reference and loss_rank(name) and not is_power:
-        raise InputError(f"{columns.path}: column {name!r} is a path loss already; drop --reference-power-dbm")
+        raise columns.refusal(f"column {name!r} is a path loss already; drop --reference-power-dbm")
     return column
 
 
-def _singled_out(columns: Columns, has_reference: bool, has_weights: bool) -> int:
+def _best_fit(columns: Columns, has_reference: bool, has_weights: bool) -> int:
     ranks = [name_rank(name, has_reference) for name in columns.labels]
     if matches := [column for column, rank in enumerate(ranks) if rank == max(ranks) > 0]:
         return columns.only(matches, columns.option) if max(ranks) >= 1 else matches[0]
     if len(columns.numeric) == 1 and (columns.names is None or columns.width == 1):
         return columns.numeric[0]
     if len(columns.numeric) == 2:
-        matches = [
-            column
-            for column, other in (columns.numeric, columns.numeric[::-1])
-            if _could_be_losses(columns, column) and (has_weights or holds_shares(columns, column, other))
-        ]
+        pairs = [pair for pair in (columns.numeric, columns.numeric[::-1]) if _could_be_losses(columns, pair[0])]
+        matches = [column for column, other in pairs if has_weights or holds_shares(columns, column, other)]
         if len(matches) == 1:
             return matches[0]
-    is_map = columns.names is None and columns.width > 1
-    raise InputError(
-        f"{columns.path}: no column is named like a {'received power' if has_reference else 'path loss'}; "
-        f"{columns.listed()}; pick one with {columns.option}, and say with --path-loss-rows if rows are not users"
-        + ("; if every cell is one user, as in a radio map, give --path-loss-rows map" if is_map else "")
-    )
+    quantity = "received power" if has_reference else "path loss"
+    remedy = f"pick one with {columns.option}, and say with --path-loss-rows if rows are not users"
+    if columns.names is None and columns.width > 1:
+        remedy += "; if every cell is one user, as in a radio map, give --path-loss-rows map"
+    raise columns.refusal(f"no column is named like a {quantity}; {columns.listed()}; {remedy}")
 
 
 def _could_be_losses(columns: Columns, column: int) -> bool:
@@ -67,8 +55,5 @@ def _could_be_losses(columns: Columns, column: int) -> bool:
     sizes = sizes[np.isfinite(sizes)]
     if share_name(name) or is_other_quantity(name) or not len(sizes):
         return False
-    return bool(
-        PLAUSIBLE_DB[0] <= np.median(sizes)
-        and sizes.max() <= PLAUSIBLE_DB[1]
-        and (sizes.min() >= PLAUSIBLE_DB[0] or sizes.max() > 100)
-    )
+    low, high = PLAUSIBLE_DB
+    return bool(low <= np.median(sizes) and sizes.max() <= high and (sizes.min() >= low or sizes.max() > 100))

@@ -5,14 +5,10 @@ from typing import Literal
 
 from ura_design.files.formats import cells
 
-ShareName = Literal["cumulative", "weight", "count", "probability", "tally"]
+ShareName = Literal["weight", "count", "cumulative", "probability", "tally"]  # the surest first
 
 _EXACT = ("pathloss", "pathgain", "pfadverlust", "pfaddämpfung", "funkfelddämpfung")
-_LOOSE = {"pl", "pg", "loss", "gain", "attenuation", "couplingloss", "couplinggain", "propagationloss", "dämpfung"} | {
-    "channelgain",
-    "losses",
-    "gains",
-}
+_LOOSE = re.compile(r"p[lg]|(?:coupling|propagation)?loss|(?:coupling|channel)?gain|losses|gains|attenuation|dämpfung")
 _DERIVED = re.compile(r"exponent|excess|\bstd|deviation|\blinear")
 _RECEIVED = re.compile(
     r"rssi|rsrp|rscp|\brss\b|\brsl\b|rx ?(?:lev|p)|\bprx?\b|received? ?(?:signal ?)?(?:power|level|strength)"
@@ -44,7 +40,7 @@ def loss_rank(name: str) -> int:
     bare = cells.bare_name(name.rpartition(".")[2] if name.replace(".", "_").isidentifier() else name)
     if _DERIVED.search(cells.words(name)) or _is_share_of_losses(name):
         return 0
-    return 2 if any(word in cells.bare_name(name) for word in _EXACT) else 1 if bare in _LOOSE else 0
+    return 2 if any(word in cells.bare_name(name) for word in _EXACT) else 1 if _LOOSE.fullmatch(bare) else 0
 
 
 def received_rank(name: str) -> int:
@@ -63,16 +59,14 @@ def is_other_quantity(name: str) -> bool:
 
 def says_nothing(name: str) -> bool:
     """Whether the name leaves open that its column holds shares of users."""
-    return not (
-        loss_rank(name) or received_rank(name) or is_other_quantity(name) or _BOOKKEEPING.search(cells.words(name))
-    )
+    return not (_is_quantity(name) or _BOOKKEEPING.search(cells.words(name)))
 
 
 def share_name(name: str) -> ShareName | None:
     """How the name means a share of users. A `probability` may be cumulative, and a `tally` may count anything."""
     if cells.tidy(name).strip("()[]") == "%":
         return "probability"
-    if not _is_share_of_losses(name) and (loss_rank(name) or received_rank(name) or is_other_quantity(name)):
+    if not _is_share_of_losses(name) and _is_quantity(name):
         return None
     words = cells.words(name.rpartition(".")[2] if name.replace(".", "_").isidentifier() else name)
     if re.search(r"\b(?:n?los|outage|coverage|packet|error|delivery|loss rate)\b", words):
@@ -80,6 +74,10 @@ def share_name(name: str) -> ShareName | None:
     if re.search(r"[<≤>≥]", name) and re.match(r"p(?:r|rob\w*)?\b", words):
         return "cumulative"
     return next((kind for kind, pattern in _SHARE_NAMES.items() if pattern.search(words)), None)
+
+
+def _is_quantity(name: str) -> bool:
+    return bool(loss_rank(name) or received_rank(name) or is_other_quantity(name))
 
 
 def _is_share_of_losses(name: str) -> bool:

@@ -11,10 +11,10 @@ from ura_design.files.formats import cells
 from ura_design.files.formats.arrays import array_format, open_variables, pick_variable, said_of
 from ura_design.files.formats.columns import ArrayColumns, Columns, TextColumns
 from ura_design.files.formats.variables import Array, Deferred, Numbers, Unread, Variables, loaded, long_axes
-from ura_design.files.formats.workbook import is_workbook, read_sheet
+from ura_design.files.formats.workbook import find_sheet
 from ura_design.files.surveys.loss_column import name_rank
 from ura_design.files.surveys.loss_names import share_name
-from ura_design.files.text import FilePath, checked_file, notes_on_refusal, open_text
+from ura_design.files.text import FilePath, expanded, notes_on_refusal, open_text
 
 _OPTION = "--path-loss-variable"
 
@@ -38,27 +38,23 @@ def open_source(
     is_map: bool = False,
 ) -> Source:
     """The table in a file of any kind."""
-    file = checked_file(path, max_bytes)
-    holds_arrays = array_format(file) is not None
-    holds_sheets = not holds_arrays and is_workbook(file)
-    if sheet is not None and not holds_sheets:
-        raise InputError(f"{path}: this is no workbook; drop --path-loss-sheet")
-    if variable is not None and not holds_arrays:
-        raise InputError(f"{path}: this is no MATLAB, HDF5 or .npz file; drop --path-loss-variable")
-    if holds_arrays:
-        with open_variables(path, max_bytes) as variables:
-            return _from_arrays(variables, path, column, variable, has_reference, is_map)
 
     def is_known_name(name: str) -> bool:
         is_wanted = column is not None and cells.tidy(name) == cells.tidy(column)
         return is_wanted or name_rank(name, has_reference) > 0 or share_name(name) == "cumulative"
 
-    if not holds_sheets:
+    found = find_sheet(path, max_bytes, sheet, "--path-loss-sheet", is_known_name)
+    if found is None and array_format(expanded(path)):
+        with open_variables(path, max_bytes) as variables:
+            return _from_arrays(variables, path, column, variable, has_reference, is_map)
+    if variable is not None:
+        raise InputError(f"{path}: this is no MATLAB, HDF5 or .npz file; drop {_OPTION}")
+    if found is None:
         return Source(TextColumns(partial(open_text, path, max_bytes), path, is_known_name), column)
-    name, text, notes = read_sheet(file, path, max_bytes, sheet, "--path-loss-sheet", is_known_name)
-    part = f"sheet {name!r}"
-    with notes_on_refusal(notes):
-        return Source(TextColumns(partial(StringIO, text), f"{path}, {part}", is_known_name), column, part, notes)
+    part = f"sheet {found.name!r}"
+    with notes_on_refusal(found.notes):
+        columns = TextColumns(partial(StringIO, found.text), f"{path}, {part}", is_known_name)
+    return Source(columns, column, part, found.notes)
 
 
 def _from_arrays(
@@ -84,18 +80,15 @@ def _from_arrays(
         return Source(_vectors(several, path), column, notes=notes)
 
     name = pick_variable(arrays, path, variable, _OPTION, rank, unread)
-    part, length = f"variable {name!r}" if name else "", _length(arrays[name])
-    if is_map:
-        return Source(ArrayColumns.of(_values(arrays[name]), name, path), name or None, part, notes)
-    if name and length and column is None:
-        alike = {key: array for key, array in arrays.items() if _length(array) == length}
-        notes += tuple(
-            f"{key!r} differs in length from {name!r}, and was not read"
-            for key in several
-            if key not in alike and not is_picked and (share_name(key) or name_rank(key, has_reference) >= 1)
-        )
-        return Source(_vectors(alike, path), name, notes=notes)
-    return Source(ArrayColumns.of(_values(arrays[name]), name, path), column, part, notes)
+    length = _length(arrays[name])
+    if is_map or not name or not length or column is not None:
+        columns = ArrayColumns.of(_values(arrays[name]), name, path)
+        return Source(columns, (name or None) if is_map else column, f"variable {name!r}" if name else "", notes)
+    alike = {key: array for key, array in arrays.items() if _length(array) == length}
+    for key in several:
+        if key not in alike and not is_picked and (share_name(key) or name_rank(key, has_reference) >= 1):
+            notes += (f"{key!r} differs in length from {name!r}, and was not read",)
+    return Source(_vectors(alike, path), name, notes=notes)
 
 
 def _passed_over(unread: dict[str, Unread], path: FilePath, has_reference: bool, best: float | None) -> tuple[str, ...]:
@@ -111,9 +104,7 @@ def _passed_over(unread: dict[str, Unread], path: FilePath, has_reference: bool,
 
 
 def _vectors(arrays: dict[str, Numbers], path: FilePath) -> ArrayColumns:
-    columns = ArrayColumns([_values(array).ravel() for array in arrays.values()], list(arrays), path)
-    columns.option = _OPTION
-    return columns
+    return ArrayColumns([_values(array).ravel() for array in arrays.values()], list(arrays), path, _OPTION)
 
 
 def _values(numbers: Numbers) -> Array:

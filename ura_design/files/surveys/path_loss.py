@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ura_design.errors import InputError
 from ura_design.files.formats import cells
-from ura_design.files.formats.columns import ArrayColumns, Columns
+from ura_design.files.formats.columns import ArrayColumns
 from ura_design.files.surveys.distribution import Rows, Weighting, find_weighting, shares_of
 from ura_design.files.surveys.loss_column import PLAUSIBLE_DB, find_loss_column
 from ura_design.files.surveys.loss_names import loss_rank
@@ -25,6 +25,7 @@ _SUSPECT_DB = 200.0
 _ROW_WORDS = {"weights": "rows weighted by", "cdf": "a distribution function, with each step at its row, in"}
 
 
+@notes_on_refusal(option="path_loss_file")
 def read_path_loss(
     path: FilePath,
     column: str | None = None,
@@ -37,31 +38,26 @@ def read_path_loss(
 ) -> PathLossTable:
     """The path losses in a table, a workbook or a file of arrays. The keywords are the `--path-loss-…` options."""
     has_reference = reference_power_dbm is not None
-    try:
-        source = open_source(path, MAX_FILE_BYTES, column, sheet, variable, has_reference, rows == "map")
-        with notes_on_refusal(source.notes):
-            if rows == "map":
-                source, rows = cells_of_map(source), "users"
-            has_weights = rows in ("weights", "cdf") or weights is not None
-            loss = find_loss_column(source.columns, source.wanted, has_reference, has_weights)
-            return _table_of(source, loss, find_weighting(source.columns, loss, rows, weights), reference_power_dbm)
-    except InputError as error:
-        raise InputError(str(error), "path_loss_file") from None
+    source = open_source(path, MAX_FILE_BYTES, column, sheet, variable, has_reference, rows == "map")
+    with notes_on_refusal(source.notes):
+        if rows == "map":
+            source, rows = cells_of_map(source), "users"
+        has_weights = rows in ("weights", "cdf") or weights is not None
+        loss = find_loss_column(source.columns, source.wanted, has_reference, has_weights)
+        return _table_of(source, loss, find_weighting(source.columns, loss, rows, weights), reference_power_dbm)
 
 
+@notes_on_refusal(option="path_loss_db")
 def path_loss_from_array(values_db: ArrayLike) -> PathLossTable:
     """The path losses in an array or a list, by the rules for an .npy file."""
     try:
         masked = np.ma.isMaskedArray(values_db)
         data = np.ma.filled(np.ma.asarray(values_db, float), np.nan) if masked else np.asarray(values_db)
     except (TypeError, ValueError):
-        raise InputError("path_loss_db must be a list or an array of numbers in dB", "path_loss_db") from None
-    try:
-        if data.squeeze().ndim > 1 or data.dtype.names:
-            raise InputError(f"path_loss_db has the shape {data.shape}; give one value per user, as in array.ravel()")
-        return _table_of(Source(ArrayColumns.of(data, "path_loss_db", "path_loss_db"), None), 0, Weighting(), None)
-    except InputError as error:
-        raise InputError(str(error), "path_loss_db") from None
+        raise InputError("path_loss_db must be a list or an array of numbers in dB") from None
+    if data.squeeze().ndim > 1 or data.dtype.names:
+        raise InputError(f"path_loss_db has the shape {data.shape}; give one value per user, as in array.ravel()")
+    return _table_of(Source(ArrayColumns.of(data, "path_loss_db", "path_loss_db"), None), 0, Weighting(), None)
 
 
 def _table_of(source: Source, loss: int, weighting: Weighting, reference_dbm: float | None) -> PathLossTable:
@@ -79,22 +75,25 @@ def _table_of(source: Source, loss: int, weighting: Weighting, reference_dbm: fl
         counted, notes = weights > 0, [*notes, *assumed]
         reading.append(f"{_ROW_WORDS[weighting.rows]} {columns.labels[weighting.column]!r}")
     if not counted.any():
-        raise InputError(f"{columns.path}: column {name!r} holds no path loss")
+        raise columns.refusal(f"column {name!r} holds no path loss")
 
     was_gain = reference_dbm is None and bool(values[counted.argmax()] < 0)
-    if reference_dbm is None:
-        losses_db = -values if was_gain else values
-        notes += _check_sign(columns, name, was_gain)
-    else:
-        losses_db = np.round(reference_dbm - values - 30 * ("dbw" in cells.words(name)), 10)
+    if reference_dbm is not None:
+        losses_db = np.round(reference_dbm - values - (30 if "dbw" in cells.words(name) else 0), 10)
         reading.append(f"received powers below a reference of {reference_dbm:g} dBm")
+    elif not was_gain and "gain" in cells.bare_name(name):
+        raise columns.refusal(f"column {name!r} is called a gain but is positive; make it negative, or call it a loss")
+    else:
+        losses_db = -values if was_gain else values
+    if was_gain and not loss_rank(name):
+        remedy = "for received powers in dBm, give --reference-power-dbm"
+        notes.append(f"the negative values were read as path gains in dB; {remedy}")
     for index in np.flatnonzero(counted & ((losses_db < PLAUSIBLE_DB[0]) | (losses_db > PLAUSIBLE_DB[1])))[:1]:
-        raise _implausible(f"{columns.path}, {columns.place(index)}", values[index], reference_dbm)
+        raise columns.refusal(f"{values[index]:g} {_why_implausible(values[index], reference_dbm)}", index)
     losses_db = losses_db[counted]
     if suspect := int((losses_db > _SUSPECT_DB).sum()):
-        notes.append(
-            f"{suspect} rows above {_SUSPECT_DB:g} dB count as users; if they mark places without signal, remove them"
-        )
+        remedy = "if they mark places without signal, remove them"
+        notes.append(f"{suspect} rows above {_SUSPECT_DB:g} dB count as users; {remedy}")
     distinct, counts, shares = _tallied(losses_db, None if weights is None else weights[counted])
     return PathLossTable(
         values_db=distinct.tolist(),
@@ -109,42 +108,22 @@ def _table_of(source: Source, loss: int, weighting: Weighting, reference_dbm: fl
     )
 
 
-def _check_sign(columns: Columns, name: str, is_negative: bool) -> list[str]:
-    """Refuse a sign that contradicts the name. Returns a note if only the sign says that these are gains."""
-    if not is_negative and "gain" in cells.bare_name(name):
-        raise InputError(
-            f"{columns.path}: column {name!r} is called a gain but is positive; "
-            "write gains as negative, or call it a loss"
-        )
-    note = "the negative values were read as path gains in dB; for received powers in dBm, give --reference-power-dbm"
-    return [note] if is_negative and not loss_rank(name) else []
-
-
 def _tallied(losses_db: FloatArray, weights: FloatArray | None) -> tuple[FloatArray, np.ndarray, FloatArray | None]:
     """The distinct losses, the rows at each, and each one's share if rows have weights."""
     distinct, counts = np.unique(losses_db, return_counts=True)
     sums = counts if weights is None else np.bincount(np.searchsorted(distinct, losses_db), weights)
     if len(distinct) > _MOST_DISTINCT:
-        bins = np.rint(distinct * 100).astype(np.int32)
-        filled = np.unique(bins)
-        distinct, counts, sums = (
-            filled / 100,
-            np.bincount(bins, counts)[filled].astype(int),
-            np.bincount(bins, sums)[filled],
-        )
+        rounded = np.rint(distinct * 100) / 100
+        distinct = np.unique(rounded)
+        bins = np.searchsorted(distinct, rounded)
+        counts, sums = np.bincount(bins, counts).astype(int), np.bincount(bins, sums)
     return distinct, counts, None if weights is None else sums / sums.sum()
 
 
-def _implausible(place: str, value: float, reference_dbm: float | None) -> InputError:
-    low, high = PLAUSIBLE_DB
+def _why_implausible(value: float, reference_dbm: float | None) -> str:
+    span = f"{PLAUSIBLE_DB[0]:g} to {PLAUSIBLE_DB[1]:g} dB"
     if reference_dbm is not None:
-        return InputError(
-            f"{place}: {value:g} is no received power in dBm, which lies {low:g} to {high:g} dB below "
-            f"--reference-power-dbm {reference_dbm:g}; leave missing values empty"
-        )
-    if low <= abs(value) <= high:
-        return InputError(f"{place}: {value:g} has the other sign than the first value; losses and gains are mixed")
-    return InputError(
-        f"{place}: {value:g} is no path loss in dB, which lies from {low:g} to {high:g} "
-        "(negative for a gain); convert linear values to dB, and leave missing ones empty"
-    )
+        return f"is no received power in dBm, which lies {span} below --reference-power-dbm {reference_dbm:g}"
+    if PLAUSIBLE_DB[0] <= abs(value) <= PLAUSIBLE_DB[1]:
+        return "has the other sign than the first value; losses and gains are mixed"
+    return f"is no path loss of {span}, nor such a gain; convert linear values to dB, and leave missing ones empty"

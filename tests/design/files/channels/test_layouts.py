@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 from ura_design import InputError, Scenario
-from ura_design.files.channels import open_channels
+from ura_design.files.channels import open_channel_file
 from ura_design.files.channels.axes import arranged, suggestion
 from ura_design.files.formats import scratch
 
@@ -22,7 +22,7 @@ def _in_a_folder(tmp_path, monkeypatch):
 
 
 def read(path, axes=None, variable=None):
-    return open_channels(path, variable, axes and tuple(axes.split(","))).values
+    return open_channel_file(path, variable, axes and tuple(axes.split(","))).values
 
 
 def save_hdf5(path, variables, **layout):

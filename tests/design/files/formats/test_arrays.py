@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 from ura_design import InputError
-from ura_design.files.formats.arrays import pick_variable, read_arrays
+from ura_design.files.formats.arrays import pick_variable
+from ura_design.retired.files import read_arrays
 
 LIMIT = 10**6
 CHANNELS = (np.arange(24).reshape(2, 3, 4) * (1 + 2j)).astype(np.complex64)

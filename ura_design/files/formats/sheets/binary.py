@@ -1,6 +1,5 @@
 """Excel's binary workbooks: `.xls` and `.xlsb`."""
 
-from collections.abc import Iterator
 from io import StringIO
 from pathlib import Path
 from typing import IO
@@ -40,16 +39,12 @@ def check_xlsb_extent(archive: ZipFile, max_cells: int) -> None:
         if "/worksheets/" in member and member.endswith(".bin") and "/binaryIndex" not in member:
             marks, row = Marks(max_cells), 0
             with archive.open(member) as stream:
-                for kind, content in _records(stream):
+                while (kind := _number(stream)) is not None:
+                    place = int.from_bytes(stream.read(_number(stream) or 0)[:4], "little")
                     if kind == _ROW_RECORD:
-                        row = int.from_bytes(content[:4], "little")
+                        row = place
                     elif kind in _FILLED_CELL_RECORDS:
-                        marks.reach(row, int.from_bytes(content[:4], "little"))
-
-
-def _records(stream: IO[bytes]) -> Iterator[tuple[int, bytes]]:
-    while (kind := _number(stream)) is not None:
-        yield kind, stream.read(_number(stream) or 0)
+                        marks.reach(row, place)
 
 
 def _number(stream: IO[bytes]) -> int | None:

@@ -55,10 +55,8 @@ class Marks:
             return ("its formats and errors are not seen, so 5% reads as 0.05; save it as .xlsx if it has any",)
         if not self.unsaved:
             return ()
-        return (
-            f"{len(self.unsaved)} cells hold formulas without stored values, from row {min(self.unsaved)[0] + 1} on; "
-            "to get their values, open the workbook in Excel or LibreOffice, recalculate it and save it",
-        )
+        cause = f"{len(self.unsaved)} cells hold formulas without stored values, from row {min(self.unsaved)[0] + 1} on"
+        return (f"{cause}; to get their values, open the workbook in Excel or LibreOffice, recalculate it and save it",)
 
 
 def percent_factor(number_format: str) -> int | None:

@@ -35,10 +35,8 @@ class _Scan:
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag in _CELLS:
-            self._cell, self._columns = (
-                attributes,
-                _next(self._columns, attributes.get("table:number-columns-repeated")),
-            )
+            self._cell = attributes
+            self._columns = _next(self._columns, attributes.get("table:number-columns-repeated"))
             self._text.clear()
             self._has_paragraph = False
         elif tag == "text:p":

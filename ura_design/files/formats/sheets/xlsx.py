@@ -20,9 +20,8 @@ def xlsx_marks(archive: ZipFile, sheet: str, max_cells: int) -> Marks:
     def elements(part: str, *tags: str) -> Iterator[dict[str, str]]:
         """The attributes, by local name, of the elements at this path below a part's root."""
         if part.lower() in members:
-            for element in ElementTree.fromstring(archive.read(members[part.lower()])).iterfind(
-                "{*}" + "/{*}".join(tags)
-            ):
+            root = ElementTree.fromstring(archive.read(members[part.lower()]))
+            for element in root.iterfind("{*}" + "/{*}".join(tags)):
                 yield {name.rpartition("}")[2]: value for name, value in element.items()}
 
     links = elements("_rels/.rels", "Relationship")
@@ -34,9 +33,8 @@ def xlsx_marks(archive: ZipFile, sheet: str, max_cells: int) -> Marks:
     }
     part = next(parts[entry["id"]] for entry in elements(book, "sheets", "sheet") if entry["name"] == sheet)
     styles = posixpath.join(folder, "styles.xml")
-    codes = _BUILT_IN_PERCENTAGES | {
-        entry["numFmtId"]: entry.get("formatCode", "") for entry in elements(styles, "numFmts", "numFmt")
-    }
+    own_codes = {entry["numFmtId"]: entry.get("formatCode", "") for entry in elements(styles, "numFmts", "numFmt")}
+    codes = _BUILT_IN_PERCENTAGES | own_codes
     factors = [percent_factor(codes.get(entry.get("numFmtId", ""), "")) for entry in elements(styles, "cellXfs", "xf")]
 
     _check_count(archive, members[part.lower()], max_cells)
