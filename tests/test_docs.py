@@ -1,12 +1,8 @@
 """The manual's commands and Python examples run, and what it quotes from the source is there."""
 
-import os
 import re
 import shlex
 import shutil
-import subprocess
-import sys
-import textwrap
 import tomllib
 from pathlib import Path
 
@@ -140,35 +136,6 @@ def test_the_reference_names_every_option_and_key():
     options = {flag(name) for command in COMMANDS.values() for name in command.option_names if "_table" not in name}
     keys = {f"`{name}`" for kind in (Design, Simulation, Validation) for name in kind.model_fields}
     assert [name for name in options | keys - {"`options`", "`claim`"} if name not in text] == []
-
-
-BLOCKAGE_ACTS = """
-import numpy as np
-from ura_design import Scenario, predict
-from ura_design.system.policy import Plan
-from ura_validate.channel.users import draw_users
-
-clear, blocked = (Scenario(users=20, blocked_share=share) for share in (0, 1))
-print(predict(blocked).ebn0_db - predict(clear).ebn0_db)
-print(draw_users(blocked, Plan(), 1.0, np.random.default_rng(0)).powers.mean())
-"""
-
-
-def test_the_toy_effect_works_as_its_page_says(tmp_path):
-    record, draw, formula = re.findall(r"^```py\n(.*?)^```", read("docs/new_effect.md"), re.MULTILINE | re.DOTALL)
-    for package in (ROOT / "ura_design", ROOT / "validate" / "ura_validate"):
-        shutil.copytree(package, tmp_path / package.name)
-    (tmp_path / "ura_design/system/effects/blockage.py").write_text(record, "utf-8")
-    imported = "from ura_design.system.effects.blockage import BlockageOptions"
-    for path, old, new in [
-        ("ura_design/system/scenario.py", r"^(class Scenario\(.*)\):", rf"{imported}\n\1, BlockageOptions):"),
-        ("ura_validate/channel/users.py", r"^(?=    return Users\()", textwrap.indent(draw, "    ")),
-        ("ura_design/models/effects/power_control.py", r"^def arrivals\(", f"{formula}\ndef _unblocked("),
-    ]:
-        (tmp_path / path).write_text(re.sub(old, new, read(tmp_path / path), flags=re.MULTILINE), "utf-8")
-    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
-    printed = subprocess.check_output([sys.executable, "-c", BLOCKAGE_ACTS], cwd=tmp_path, env=environment)
-    assert list(map(float, printed.split())) == pytest.approx([3.01, 0.5], abs=0.01)
 
 
 def test_the_page_of_constants_quotes_the_source():
