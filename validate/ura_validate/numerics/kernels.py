@@ -1,7 +1,12 @@
 """The one way in which kernels are compiled."""
 
+import re
+import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
+from hashlib import sha256
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -11,10 +16,34 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SETTINGS = {"nogil": True, "fastmath": True, "error_model": "numpy"}
 _CACHED: list[Any] = []
+_IMPORT = re.compile(r"^(?:from ([\w.]+) )?import (\([^)]*\)|.*)", re.MULTILINE)  # parsing would slow every start
+
+
+@cache
+def _source_stamp(module: str) -> str:
+    """A hash of this module's source, and of the project's modules that it imports, directly or through others.
+
+    Numba looks only at a kernel's own file. But a kernel also compiles in the helpers and constants that it imports.
+    """
+    packages = {"ura_design", "ura_validate", module.partition(".")[0]}
+    sources, pending = {}, [module]
+    while pending:
+        name = pending.pop()
+        path = getattr(sys.modules.get(name), "__file__", None)
+        if path and name not in sources and name.partition(".")[0] in packages:
+            sources[name] = Path(path).read_text("utf-8", "replace")
+            for parent, members in _IMPORT.findall(sources[name]):
+                pending.append(parent)
+                pending.extend(f"{parent}.{member}".lstrip(".") for member in re.findall(r"[\w.]+", members))
+    return sha256(repr(sorted(sources.items())).encode()).hexdigest()
 
 
 class _OptionalCache(FunctionCache):  # type: ignore[misc]
     """Numba tests a folder only with an empty file. A full disk, a quota or a damaged entry then costs only time."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file._source_stamp = self._cache_file._source_stamp, _source_stamp(function.__module__)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
