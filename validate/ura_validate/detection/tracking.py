@@ -1,7 +1,7 @@
 """MMV-AMP that also finds each user's frequency offset and delay. The scheme is our own.
 
 It runs as in `amp`, on a short list of tracks in place of all pilots. Each iteration moves every track by one Newton
-step, and its likelihood ratio pays for that freedom. A scan of all pilots under all guesses costs as much as many
+step, and its likelihood ratio pays for that freedom. A scan of all pilots under all hypotheses costs as much as many
 iterations. So it refills the list only once those have gained what they can, and only if the residual has fallen since
 the last scan.
 
@@ -15,6 +15,7 @@ import numpy as np
 from ura_design.units import ComplexArray, IntArray
 from ura_validate.detection.denoisers import Denoised, Denoiser, excess_log_ratios
 from ura_validate.detection.noise import ResidualNoise
+from ura_validate.detection.rows import NEGLIGIBLE_LOG_ODDS, Ranking, wanted_rows
 from ura_validate.detection.scan import strongest_rows
 from ura_validate.detection.spatial import SpatialPrior
 from ura_validate.numerics.linear import correlate, energy, superpose
@@ -22,7 +23,7 @@ from ura_validate.waveform.tracks import TurnedPilots
 
 _WORTH_SCANNING = 0.02  # nepers by which the residual has fallen since the last scan
 _SLOWING = 0.25  # the last iteration's share of that fall
-_FEWEST_NEW, _LIST_OVER_USERS = 128, 1.5  # between guesses a user looks weaker, so a scan lists more than are kept
+_FEWEST_NEW, _LIST_OVER_USERS = 128, 1.5  # between hypotheses a user looks weaker, so a scan lists more
 _WEAKEST_SNR = 0.5  # that a candidate is taken to have
 _TYPICAL_WIENER_GAIN = 0.5  # of a user that is just detected
 
@@ -43,7 +44,24 @@ class TrackList:
         self._tracks: IntArray = np.empty(0, np.int64)
         self._sequences: ComplexArray = np.empty((0, pilots.length), np.complex64)
         self._estimate: ComplexArray = np.empty((0, antennas), np.complex64)
-        self._scanned_level = np.inf
+        self._scanned_level = self._last_level = np.inf
+        self._plausible = 0
+
+    def rank(self, rotated: ComplexArray, noise: ResidualNoise, log_odds: float, fewest: int) -> Ranking:
+        """One iteration on the residual, which is in the noise's basis. At least `fewest` tracks are ranked."""
+        is_refilled = self.refill_if_due(rotated, noise, self._last_level, wanted_rows(fewest, self._plausible))
+        step = self.step(rotated, noise, log_odds)
+        order = np.argsort(-step.denoised.log_ratios, kind="stable")
+        order = order[self._tracker.are_apart(step.tracks[order])]
+        live = int((step.denoised.log_ratios[order] + log_odds > NEGLIGIBLE_LOG_ODDS).sum())
+        self._last_level, self._plausible = noise.level, live * 3 // 4
+        wanted = wanted_rows(fewest, self._plausible)
+        self._kept = step, order[:wanted], min(live, wanted), noise
+        return Ranking(step.tracks, step.denoised, order, not (is_refilled or self.is_stale(noise.level)))
+
+    def synthesize(self) -> ComplexArray:
+        """Go on with the best of the last ranking. Returns their signal A·X."""
+        return self.keep(*self._kept)
 
     def is_stale(self, level: float) -> bool:
         """Whether a scan could find more than the last one did, now that the residual has this level in nepers."""
