@@ -1,22 +1,17 @@
-"""The energy that each pilot picks up under many guesses of offset and delay.
+"""The energy that each pilot picks up under many hypotheses of frequency offset and delay.
 
-A guess turns row i of the pilots by the phase φ_i. For DFT pilots on the rows r, all guesses share the signal's
-products G = Y·Yᴴ, and each needs one real transform of their sums by distance:
+A hypothesis rotates row i of the pilots by the phase φ_i. For DFT pilots on the rows r, all hypotheses share the
+signal's products G = Y·Yᴴ, and each needs one real transform of their sums by distance:
 
     E_k = Σ_ij G_ij·exp(j·(φ_j − φ_i))·exp(j·2π·k·(r_j − r_i)/N)
 
-A guess and its opposite share the sums with the cosine and the sine of φ_j − φ_i. Eight such pairs fill a vector
-register.
+A hypothesis and its opposite share the sums with the cosine and the sine of φ_j − φ_i. Eight such pairs fill a vector
+register. Public names call a hypothesis a guess, and its penalty a price.
 """
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 from scipy import fft
 from scipy.special import ndtr
@@ -24,15 +19,16 @@ from scipy.special import ndtr
 from ura_design.system.workload import LONGEST_PAIRED
 from ura_design.units import ComplexArray, FloatArray, IntArray
 from ura_validate.numerics.kernels import kernel
+from ura_validate.numerics.vectors import interleaved, load, store, zeros
 from ura_validate.waveform.pilots import DftPilots, Pilots
 
-_SPACING = 0.5  # turns: on each axis, the nearest guess then picks up at least 81 % of a user's energy
-_UNCOVERED = 5e-4  # the share of users whose nearest guess is left out
+_SPACING = 0.5  # cycles: on each axis, the nearest hypothesis then picks up at least 81 % of a user's energy
+_UNCOVERED = 5e-4  # the share of users whose nearest hypothesis is left out
 _LANES = 8
 
 
 def guesses_for(deviations: FloatArray) -> FloatArray:
-    """The likeliest points of a lattice under a normal prior, (guesses × 2). Of each opposite pair, one is listed."""
+    """The likeliest points of a lattice under a normal prior, (hypotheses × 2). Of opposite ones, one is listed."""
     axes = [_SPACING * np.arange(-reach, reach + 1) for reach in np.rint(4.5 * deviations / _SPACING)]
     masses = [
         ndtr((axis + _SPACING / 2) / (deviation + 1e-30)) - ndtr((axis - _SPACING / 2) / (deviation + 1e-30))
@@ -47,9 +43,9 @@ def guesses_for(deviations: FloatArray) -> FloatArray:
 def best_guesses(
     pilots: Pilots, signal: ComplexArray, phases: FloatArray, prices: FloatArray
 ) -> tuple[FloatArray, IntArray]:
-    """For every pilot: its highest energy less the guess's price, and that guess's number.
+    """For every pilot: its highest energy less the hypothesis's penalty, and that hypothesis's number.
 
-    `phases` is (guesses × n_p), and the numbers of their opposites follow theirs.
+    `phases` is (hypotheses × n_p), and the numbers of their opposites follow theirs.
     """
     scores, chosen = np.full(pilots.count, -np.inf, np.float32), np.zeros(pilots.count, np.int32)
     signal, count = signal.astype(np.complex64, copy=False), len(phases)
@@ -60,8 +56,8 @@ def best_guesses(
                 price = prices[[number % count]].astype(np.float32)
                 _keep_best(energies.astype(np.float32)[:, None], price, np.array([number]), scores, chosen)
         return scores, chosen
-    starts, pairs = _pairs_by_distance(pilots)
-    products = _gathered(signal @ signal.conj().T, pairs)
+    starts, pairs, entries = _pairs_by_distance(pilots)
+    products = (signal @ signal.conj().T).take(entries).view(np.float32).reshape(-1, 2)
     lags = np.empty((pilots.count // 2 + 1, 2 * _LANES), np.complex64)
     for first in range(0, count, _LANES):
         numbers = np.minimum(np.arange(first, first + _LANES), count - 1)
@@ -74,83 +70,36 @@ def best_guesses(
 
 
 @lru_cache(maxsize=1)
-def _pairs_by_distance(pilots: DftPilots) -> tuple[IntArray, NDArray[np.uint16]]:
-    """The pairs of rows i, j with distances r_j − r_i from 0 to N/2, (pairs × 2), and where each distance starts."""
+def _pairs_by_distance(pilots: DftPilots) -> tuple[IntArray, NDArray[np.uint16], IntArray]:
+    """Where each distance r_j − r_i from 0 to N/2 starts, its pairs of rows i, j, and their flat indices in G."""
     distances = ((pilots.rows - pilots.rows[:, None]) % pilots.count).ravel()
     near = np.flatnonzero(distances <= pilots.count // 2)
     near = near[np.argsort(distances[near], kind="stable")]
     starts = np.searchsorted(distances[near], np.arange(pilots.count // 2 + 2))
-    return starts, np.column_stack(np.divmod(near, pilots.length)).astype(np.uint16, order="C")
-
-
-@kernel
-def _gathered(products: ComplexArray, pairs: NDArray[np.uint16]) -> FloatArray:
-    values = np.empty((len(pairs), 2), np.float32)
-    for pair in range(len(pairs)):
-        value = products[pairs[pair, 0], pairs[pair, 1]]
-        values[pair, 0], values[pair, 1] = value.real, value.imag
-    return values
+    return starts, np.column_stack(np.divmod(near, pilots.length)).astype(np.uint16, order="C"), near
 
 
 @kernel
 def _sum_by_distance(
     products: FloatArray, pairs: NDArray[np.uint16], starts: IntArray, phasors: FloatArray, lags: FloatArray
 ) -> None:
-    for distance in range(len(lags)):
-        _sum_turned(products, pairs, phasors, lags, starts[distance], starts[distance + 1], distance)
+    """lags[d] = Σ G_ij·exp(±j·(φ_j − φ_i)) over the pairs at the distance d, with one hypothesis in each lane.
 
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _sum_turned(_: Any, products: Any, pairs: Any, phasors: Any, lags: Any, start: Any, end: Any, row: Any) -> Any:
-    """lags[row] = Σ products[p]·exp(±j·(φ_j − φ_i)) over the pairs p from `start` to `end`, for all lanes.
-
-    A row of `phasors` holds the lanes' cosines, then their sines. Written as a loop, the sums would not stay in
-    registers.
+    A row of `phasors` holds the lanes' cosines, then their sines. `products` holds each pair's G_ij in two parts.
     """
-    signature = types.void(products, pairs, phasors, lags, start, end, row)
-
-    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> None:
-        index, lane = ir.IntType(64), ir.IntType(32)
-        vector, fast = ir.VectorType(ir.FloatType(), _LANES), {"flags": ["fast"]}
-
-        def place(array: int, row: Any, width: int, column: int) -> Any:
-            data = context.make_array(signature.args[array])(context, builder, arguments[array]).data
-            return builder.gep(data, [builder.add(builder.mul(row, index(width)), index(column))])
-
-        def shuffled(first: Any, second: Any, lanes: list[int]) -> Any:
-            return builder.shuffle_vector(first, second, ir.VectorType(lane, len(lanes))(lanes))
-
-        def phasor(pair: Any, side: int) -> list[Any]:
-            row = builder.zext(builder.load(place(1, pair, 2, side)), index)
-            parts = (builder.bitcast(place(2, row, 2 * _LANES, at), vector.as_pointer()) for at in (0, _LANES))
-            return [builder.load(part, align=4, typ=vector) for part in parts]
-
-        def times(first: Any, second: Any) -> Any:
-            return builder.fmul(first, second, **fast)
-
-        sums = [cgutils.alloca_once(builder, vector) for _ in range(4)]
-        for total in sums:
-            builder.store(vector([0] * _LANES), total)
-        with cgutils.for_range(builder, arguments[5], start=arguments[4]) as loop:
-            (cos_i, sin_i), (cos_j, sin_j) = phasor(loop.index, 0), phasor(loop.index, 1)
-            cosine = builder.fadd(times(cos_i, cos_j), times(sin_i, sin_j), **fast)
-            sine = builder.fsub(times(cos_i, sin_j), times(sin_i, cos_j), **fast)
-            for part in range(2):
-                value = builder.insert_element(vector(None), builder.load(place(0, loop.index, 2, part)), lane(0))
-                value = shuffled(value, value, [0] * _LANES)
-                for total, factor in ((sums[part], cosine), (sums[2 + part], sine)):
-                    builder.store(builder.fadd(builder.load(total), times(value, factor), **fast), total)
-        real_cos, imag_cos, real_sin, imag_sin = map(builder.load, sums)
-        interleaved = [at + side for at in range(_LANES) for side in (0, _LANES)]
-        for at, real, imag in (
-            (0, builder.fsub(real_cos, imag_sin), builder.fadd(imag_cos, real_sin)),
-            (2 * _LANES, builder.fadd(real_cos, imag_sin), builder.fsub(imag_cos, real_sin)),
-        ):
-            values = shuffled(real, imag, interleaved)
-            target = builder.bitcast(place(3, arguments[6], 4 * _LANES, at), values.type.as_pointer())
-            builder.store(values, target, align=4)
-
-    return signature, generate
+    for distance in range(len(lags)):
+        real_cos = imag_cos = real_sin = imag_sin = zeros(_LANES)
+        for pair in range(np.uint64(starts[distance]), np.uint64(starts[distance + 1])):
+            i, j = 2 * _LANES * np.int64(pairs[pair, 0]), 2 * _LANES * np.int64(pairs[pair, 1])
+            cos_i, sin_i = load(phasors, i, _LANES), load(phasors, i + _LANES, _LANES)
+            cos_j, sin_j = load(phasors, j, _LANES), load(phasors, j + _LANES, _LANES)
+            cosine, sine = cos_i * cos_j + sin_i * sin_j, cos_i * sin_j - sin_i * cos_j
+            real_cos += cosine * products[pair, 0]
+            imag_cos += cosine * products[pair, 1]
+            real_sin += sine * products[pair, 0]
+            imag_sin += sine * products[pair, 1]
+        store(lags, 4 * _LANES * distance, interleaved(real_cos - imag_sin, imag_cos + real_sin))
+        store(lags, 4 * _LANES * distance + 2 * _LANES, interleaved(real_cos + imag_sin, imag_cos - real_sin))
 
 
 @kernel
@@ -159,8 +108,8 @@ def _keep_best(
 ) -> None:
     for pilot in range(len(energies)):
         best, score = -1, scores[pilot]
-        for guess in range(len(prices)):
-            if energies[pilot, guess] - prices[guess] > score:
-                best, score = guess, energies[pilot, guess] - prices[guess]
+        for column in range(len(prices)):
+            if energies[pilot, column] - prices[column] > score:
+                best, score = column, energies[pilot, column] - prices[column]
         if best >= 0:
             scores[pilot], chosen[pilot] = score, numbers[best]
