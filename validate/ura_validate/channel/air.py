@@ -20,7 +20,7 @@ PATHS = 20
 
 _PROBES = 256
 _NODES = np.cos(np.pi * (np.arange(3) + 0.5) / 3)  # Chebyshev's
-_TURNS_PER_BLOCK = 0.05  # of the largest Doppler shift: a parabola through the nodes is then off by under −75 dB
+_CYCLES_PER_BLOCK = 0.05  # of the largest Doppler shift: a parabola through the nodes is then off by under −75 dB
 
 
 @dataclass(frozen=True)
@@ -56,15 +56,15 @@ class Air:
     ) -> ComplexArray:
         """What these symbols, (users × the part's channel uses), give without thermal noise. They are overwritten.
 
-        The power that leaves its place arrives as normal noise, through the same paths.
+        The power that leaves its channel use arrives as normal noise, through the same paths.
         """
         gains, antennas = self.gains(), self.paths.shape[2]
         kept, leaked = (
             self.paths * (np.sqrt(powers)[:, None] * amplitudes).astype(np.float32)[:, :, None]
             for amplitudes in (gains, np.sqrt(1 - gains**2))
         )
-        turned = self.resources.turn(symbols, self.resources.turns_of(self.offsets_hz, self.delays_s), part)
-        signal = superpose(turned, kept[:, 0]) if kept.shape[1] == 1 else self._through_paths(turned, kept, part)
+        rotated = self.resources.turn(symbols, self.resources.turns_of(self.offsets_hz, self.delays_s), part)
+        signal = superpose(rotated, kept[:, 0]) if kept.shape[1] == 1 else self._through_paths(rotated, kept, part)
         if not self.has_prefix:
             return signal
         leaked = leaked.reshape(-1, antennas)
@@ -93,15 +93,15 @@ class Air:
 def _time_blocks(times_s: FloatArray, doppler_hz: float) -> Iterator[tuple[IntArray, FloatArray, FloatArray]]:
     """For each block: its channel uses, the times of its nodes, and Lagrange's weights, (its channel uses × nodes)."""
     first_s, span_s = times_s.min(), float(np.ptp(times_s))
-    count = max(ceil(doppler_hz * span_s / _TURNS_PER_BLOCK), 1)
-    places = (times_s - first_s) * count / (span_s or 1)
-    blocks = np.minimum(places.astype(int), count - 1)
+    count = max(ceil(doppler_hz * span_s / _CYCLES_PER_BLOCK), 1)
+    positions = (times_s - first_s) * count / (span_s or 1)
+    blocks = np.minimum(positions.astype(int), count - 1)
     for number in np.unique(blocks):
         uses = np.flatnonzero(blocks == number)
         if not doppler_hz or not np.ptp(times_s[uses]):
             yield uses, times_s[uses[:1]], np.ones((len(uses), 1), np.float32)
         else:
-            weights = np.vander(2 * (places[uses] - number) - 1, len(_NODES)) @ np.linalg.inv(np.vander(_NODES))
+            weights = np.vander(2 * (positions[uses] - number) - 1, len(_NODES)) @ np.linalg.inv(np.vander(_NODES))
             yield uses, first_s + (number + (_NODES + 1) / 2) * span_s / count, weights.astype(np.float32)
 
 
@@ -121,8 +121,12 @@ def draw_air(scenario: Scenario, fading: ComplexArray, is_given: bool, generator
     """
     users = len(fading)
     offsets_hz = generator.normal(0, scenario.frequency_offset_hz, users)
-    delays_s = generator.normal(0, 1e-6 * scenario.timing_error_us, users)
     paths, angles = fading[:, None, :], np.zeros((users, 1))
+    if scenario.places_matter:
+        delays_s = generator.normal(0, 1e-6 * scenario.timing_error_us, users)
+    else:  # an untracked offset on one carrier, where `fading` is the channel at the first symbol
+        delays_s, middle_s = np.zeros(users), (scenario.frame_length - 1) / 2 * scenario.symbol_duration_s
+        paths = paths * np.exp(2j * np.pi * offsets_hz * middle_s).astype(np.complex64)[:, None, None]
     spread_s: FloatArray = np.zeros(1)
     if scenario.has_paths and users:
         ranks = generator.permuted(np.tile(np.arange(PATHS), (users, 1)), axis=1)
@@ -152,6 +156,6 @@ def steady_share(scenario: Scenario) -> float:
     one_antenna = scenario.model_copy(update={"antennas": 1, "angular_spread_deg": None})
     air = draw_air(one_antenna, np.ones((_PROBES, 1), np.complex64), False, np.random.default_rng(0))
     resources, powers = air.resources, (np.abs(air.paths[:, :, 0]) ** 2).mean(axis=0)
-    turns = resources.turns_of(air.dopplers_hz.ravel(), np.tile(air.path_delays_s, _PROBES))
-    turns = turns.reshape(_PROBES, -1, 2) * (resources.positions.std(axis=1) > 0)
-    return float((air.gains() ** 2 * np.sinc(turns).prod(axis=2) ** 2).mean(axis=0) @ powers / powers.sum())
+    offsets = resources.turns_of(air.dopplers_hz.ravel(), np.tile(air.path_delays_s, _PROBES))
+    offsets = offsets.reshape(_PROBES, -1, 2) * (resources.positions.std(axis=1) > 0)
+    return float((air.gains() ** 2 * np.sinc(offsets).prod(axis=2) ** 2).mean(axis=0) @ powers / powers.sum())

@@ -1,7 +1,8 @@
 """The whole link at one operating point, frame by frame."""
 
 from dataclasses import asdict, dataclass, field, replace
-from functools import partial
+from functools import cached_property, lru_cache, partial
+from pkgutil import resolve_name
 from time import perf_counter
 from typing import Any, Self
 
@@ -14,20 +15,12 @@ from ura_design.system.workload import memory_bytes
 from ura_design.units import ComplexArray, FloatArray
 from ura_validate.channel import Users, draw_users, receive_data, receive_pilots
 from ura_validate.channel.air import steady_share
-from ura_validate.channel.power_control import arrive
+from ura_validate.channel.power_control import arrive, power_ceilings
 from ura_validate.channel.recorded import draw_recorded
 from ura_validate.channel.traffic import load_rank, users_at_rank
 from ura_validate.detection import Detector
 from ura_validate.detection.denoisers import make_denoiser
-from ura_validate.link.keys import (
-    cell_key,
-    frame_key,
-    link_key,
-    real_cell_key,
-    revisions,
-    scatters_powers,
-    sparse_revision,
-)
+from ura_validate.link.keys import cell_key, frame_key, link_key, revisions
 from ura_validate.link.own_policy import OwnPolicy
 from ura_validate.link.own_waveform import OwnCode, own_pilots
 from ura_validate.link.plug_ins import OwnDetector, PlugIns, fading_checksum, own_fading, own_reception
@@ -36,7 +29,7 @@ from ura_validate.numerics.linear import energy
 from ura_validate.numerics.randomness import effect_generator, frame_generator
 from ura_validate.options import LinkOptions
 from ura_validate.polar import PolarCode
-from ura_validate.receivers import RECEIVERS, Receiver
+from ura_validate.receivers import Receiver, Reception
 from ura_validate.receivers.base import extra_pilots
 from ura_validate.receivers.load import LoadEstimator
 from ura_validate.waveform.modem import Modem, make_code
@@ -49,7 +42,10 @@ _PRIOR_SAMPLES = 4096
 
 @dataclass(frozen=True)
 class Link:
-    """Everything that a frame's counts depend on, but its index."""
+    """Everything that a frame's counts depend on, but its index.
+
+    `run` goes through the steps `users`, `transmit`, `receive` and `counts`, which may also be called one by one.
+    """
 
     scenario: Scenario
     plan: Plan
@@ -63,34 +59,48 @@ class Link:
         """Send and receive one frame. Returns its counts, and its seconds by stage."""
         receiver, generator = self.receiver(), frame_generator(self.seed, index)
         start = perf_counter()
-        users, counts = self.users(index, generator), {}
-        if self.plug_ins.fading is not None and users.fading.size:
-            counts["fading_power"] = float(energy(users.fading).mean())
-            counts["fading_checksum"] = fading_checksum(users.fading)
-        pilot_signal = receive_pilots(users, receiver.detector.pilots, generator)
-        data_signal = receive_data(users, receiver.modem, generator)
-        transmission_seconds = perf_counter() - start
-        if (own := self.plug_ins.receiver) is not None:
-            reception = own_reception(own, receiver, pilot_signal, data_signal)
-        else:
-            reception = receiver.receive(pilot_signal, data_signal)
-        seconds = reception.stopwatch.seconds or {"reception": perf_counter() - start - transmission_seconds}
-        return {
-            **counts,
-            **score(users, reception),
-            **score_levels(users, reception, len(self.plan.levels_db)),
-            "seconds": {"transmission": transmission_seconds, **seconds},
-        }
+        users = self.users(index, generator)
+        signals = self.transmit(users, receiver, generator)
+        sent = perf_counter()
+        reception = self.receive(receiver, *signals)
+        seconds = reception.stopwatch.seconds or {"reception": perf_counter() - sent}
+        return self.counts(users, reception) | {"seconds": {"transmission": sent - start, **seconds}}
 
-    def users(self, index: int, generator: np.random.Generator) -> Users:
-        """Who sends what in this frame, through which channels."""
-        power = self.scenario.power_at(self.ebn0_db)
-        users = draw_users(self.scenario, self.plan, power, generator, self.load(index), self._fading(index))
+    def users(self, index: int, generator: np.random.Generator, count: int | None = None) -> Users:
+        """Who sends what in this frame, through which channels. A `count` takes the place of the frame's `load`."""
+        scenario, power = self.scenario, self.scenario.power_at(self.ebn0_db)
+        count = self.load(index) if count is None else count
+        if count < 0 or (scenario.channel_table and count > scenario.channel_table.users):
+            raise InputError(f"a frame holds from 0 users up to those of its channel file; got {count}", "count")
+        users = draw_users(scenario, self.plan, power, generator, count, self._fading(index, count))
         if (own := self.own_policy) is None:
             return users
         generator = effect_generator(self.seed, index, "policy")
-        powers, _, limited = own.arrive(power, generator.random(len(users.powers)), generator)
-        return replace(users, powers=powers, limited=int(limited.sum()))
+        ranks = generator.random(count)
+        powers, _, limited = own.arrive(power, ranks, generator)
+        ceilings = power_ceilings(scenario, power, scenario.cell.quantile_db(ranks))
+        return replace(users, powers=powers, limited=int(limited.sum()), ceilings=ceilings)
+
+    def transmit(
+        self, users: Users, receiver: Receiver, generator: np.random.Generator
+    ) -> tuple[ComplexArray, ComplexArray]:
+        """The pilot and data signals at the antennas. The users send with the receiver's own pilots and modem."""
+        pilot_signal = receive_pilots(users, receiver.detector.pilots, generator)
+        return pilot_signal, receive_data(users, receiver.modem, generator)
+
+    def receive(self, receiver: Receiver, pilot_signal: ComplexArray, data_signal: ComplexArray) -> Reception:
+        """What the receiver makes of these signals. A plug-in's answer is checked."""
+        if (own := self.plug_ins.receiver) is not None:
+            return own_reception(own, receiver, pilot_signal, data_signal)
+        return receiver.receive(pilot_signal, data_signal)
+
+    def counts(self, users: Users, reception: Reception) -> dict[str, Any]:
+        """What a store keeps of a frame: the sums of its users' `outcomes`, and the receiver's work."""
+        counts: dict[str, Any] = score(users, reception) | score_levels(users, reception, len(self.plan.levels_db))
+        if self.plug_ins.fading is not None and users.fading.size:
+            counts["fading_power"] = float(energy(users.fading).mean())
+            counts["fading_checksum"] = fading_checksum(users.fading)
+        return counts
 
     @property
     def own_policy(self) -> OwnPolicy | None:
@@ -103,17 +113,20 @@ class Link:
 
     def for_frame(self, index: int) -> Self:
         """The link as a worker needs it for one frame: with that frame's channels, in place of their file."""
-        return replace(self, carried_fading=self._fading(index)) if self.scenario.channel_table else self
+        if not self.scenario.channel_table:
+            return self
+        return replace(self, carried_fading=self._fading(index, self.load(index)))
 
-    def _fading(self, index: int) -> ComplexArray | None:
+    def _fading(self, index: int, count: int) -> ComplexArray | None:
         """The fading, if it comes from outside."""
-        if self.carried_fading is not None or not (self.plug_ins.fading or self.scenario.channel_table):
+        if self.carried_fading is not None and len(self.carried_fading) == count:
             return self.carried_fading
-        generator, count = effect_generator(self.seed, index, "fading"), self.load(index)
+        generator = effect_generator(self.seed, index, "fading")
         if (own := self.plug_ins.fading) is not None:
             return own_fading(own, generator, count, self.scenario.antennas) if count else None
-        return draw_recorded(self.scenario, count, generator)
+        return draw_recorded(self.scenario, count, generator) if self.scenario.channel_table else None
 
+    @cached_property
     def _arriving_powers(self) -> FloatArray:
         """The distribution of received powers that the receiver may assume, as a sample that no frame shares."""
         ranks = (np.arange(_PRIOR_SAMPLES) + 0.5) / _PRIOR_SAMPLES
@@ -126,22 +139,14 @@ class Link:
         self.scenario.check_grid_is_whole()
         return resources_of(self.scenario)
 
-    def _tracker(self) -> Tracker | None:
-        """What the receiver expects of offsets and delays, if it has any to track."""
-        scenario = self.scenario
-        if not (scenario.track_offsets and scenario.places_matter):
-            return None
-        spreads = self.resources.turns_of(np.array([scenario.doppler_hz]), np.array([1e-9 * scenario.delay_spread_ns]))
-        return Tracker(self.resources, np.array(scenario.searched_turns), np.abs(spreads[0]))
-
     def detector(self) -> Detector:
         """The pilot detector, with the run's codebook."""
         scenario, options = self.scenario, self.options
         sizes, own = (scenario.pilot_count, scenario.pilot_length, self.seed), self.plug_ins.pilots
         pilots = make_pilots(scenario.pilots, *sizes) if own is None else own.once(own_pilots, *sizes)
-        if (tracker := self._tracker()) is not None:
+        if (tracker := _tracker(scenario)) is not None:
             pilots = TurnedPilots(pilots, tracker)
-        arriving = self._arriving_powers() if scatters_powers(scenario, self.plan) else None
+        arriving = self._arriving_powers if scenario.scatters_powers(self.plan.policy) else None
         power, plan = scenario.power_at(self.ebn0_db), (self.own_policy or self).plan
         denoiser = make_denoiser(
             scenario, plan, power, options, options.level_estimates, arriving, steady_share(scenario)
@@ -150,24 +155,28 @@ class Link:
             return OwnDetector(pilots, denoiser, options.amp_iterations, plug_in=own)
         return Detector(pilots, denoiser, options.amp_iterations, exact_tail=options.selection == "threshold")
 
-    def receiver(self) -> Receiver:
-        """The receiver, with the blocks that the transmitters also use."""
+    def receiver(self, users: int | None = None) -> Receiver:
+        """The receiver, with the blocks that the transmitters also use. It may serve any number of frames.
+
+        It is told the scenario's number of users, or under random traffic their mean, unless `users` gives another.
+        """
         scenario, options = self.scenario, self.options
+        if users is not None and users < 1:
+            raise InputError(f"a receiver must expect at least 1 user; got {users}", "users")
         sizes = scenario.payload_bits, 2 * scenario.data_length, scenario.crc_bits, scenario.list_size
         own = self.plug_ins.code
         code = make_code(*sizes, options.construction) if own is None else own.once(OwnCode, *sizes)
-        modem = Modem(code) if (tracker := self._tracker()) is None else TurnedModem(code, tracker)
-        parts = self.detector(), modem, scenario.users, self.plan.sic_fractions, options
+        modem = Modem(code) if (tracker := _tracker(scenario)) is None else TurnedModem(code, tracker)
+        parts = self.detector(), modem, users or scenario.users, self.plan.sic_fractions, options
         real_cell: dict[str, Any] = {"steady_share": steady_share(scenario)} if scenario.places_matter else {}
         if scenario.traffic != "fixed":
-            powers = self._arriving_powers()
-            real_cell["load"] = LoadEstimator(
-                float(powers.mean()), float(powers.var() / powers.mean() ** 2), scenario.mean_users
-            )
+            mean, variance = self._arriving_powers.mean(), self._arriving_powers.var()
+            real_cell["load"] = LoadEstimator(float(mean), float(variance / mean**2), users or scenario.mean_users)
         if self._estimates_covariance:
             real_cell["correlated"] = True
         if (own := self.plug_ins.receiver) is None:
-            return RECEIVERS[self.plan.receiver](*parts, **real_cell)
+            built_in: type[Receiver] = resolve_name(self.plan.receiver_kind.simulator)
+            return built_in(*parts, **real_cell)
         with own.blamed("could not be built"):
             return own.block(*parts, **real_cell)
 
@@ -179,10 +188,10 @@ class Link:
     def description(self) -> dict[str, Any]:
         """What identifies this point in a store. What was added since format 1 counts only where it is used."""
         scenario = self.scenario
-        added = real_cell_key(scenario, self.plan) | {
+        correlated_users = scenario.users if self._estimates_covariance else None
+        added = scenario.store_key(self.plan.policy) | {
             "plug_ins": {role: info.fingerprint for role, info in self.plug_ins.infos().items()},
-            **revisions(scenario.crc_bits, self.plan.receiver),
-            **sparse_revision(scenario, self._estimates_covariance),
+            **revisions(scenario.crc_bits, self.plan.receiver, correlated_users=correlated_users),
         }
         return {name: value for name, value in added.items() if value} | {
             "task": "link",
@@ -197,7 +206,7 @@ class Link:
     @property
     def has_cliff(self) -> bool:
         """Whether the receiver may lose a rare frame whole."""
-        return self.plan.receiver != "mrc" or self.plug_ins.receiver is not None
+        return self.plan.receiver_kind.has_rounds or self.plug_ins.receiver is not None
 
     def label(self) -> str:
         """What a progress bar calls this point."""
@@ -218,10 +227,14 @@ class Link:
         self.plan.check(scenario)
         if self.plug_ins.pilots is None:
             scenario.check_pilots_fit()
-        if (code := self.plug_ins.code) and self.plan.receiver == "soft" and not issubclass(code.block, PolarCode):
+        if (
+            (code := self.plug_ins.code)
+            and self.plan.receiver_kind.soft_feedback
+            and not issubclass(code.block, PolarCode)
+        ):
             raise InputError(
-                f"the soft receiver feeds back a polar list's paths, which the code {code.name} does not have; "
-                "use receiver='iterative'",
+                f"the {self.plan.receiver} receiver feeds back a polar list's paths, which the code {code.name} does "
+                "not have; use receiver='iterative'",
                 "code",
             )
         if scenario.channel_table is not None:
@@ -235,3 +248,14 @@ class Link:
             raise InputError(
                 f"--combiner zf needs more --antennas than the {kept} kept pilots; got {scenario.antennas}", "combiner"
             )
+
+
+@lru_cache(maxsize=1)
+def _tracker(scenario: Scenario) -> Tracker | None:
+    """What the receiver expects of offsets and delays, if it has any to track. All frames share it."""
+    if not (scenario.track_offsets and scenario.places_matter):
+        return None
+    scenario.check_grid_is_whole()
+    resources = resources_of(scenario)
+    spreads = resources.turns_of(np.array([scenario.doppler_hz]), np.array([1e-9 * scenario.delay_spread_ns]))
+    return Tracker(resources, np.array(scenario.searched_turns), np.abs(spreads[0]))

@@ -1,21 +1,26 @@
 """The parts of a store's key. An option that leaves the counts as they are stays out, so released keys hold."""
 
+from pkgutil import resolve_name
 from typing import Any
 
 from ura_design.system.policy import Plan
+from ura_design.system.receivers import RECEIVER_KINDS
 from ura_design.system.scenario import CODE_OPTIONS, Scenario
 from ura_validate.options import LinkOptions
 from ura_validate.polar.crc import SEARCHED_POLYNOMIALS
 from ura_validate.receivers.base import ALWAYS_A_CROWD
 
-_RECEIVER_REVISIONS = {"iterative": 3, "soft": 2}
 
+def revisions(crc_bits: int, receiver: str | None = None, *, correlated_users: int | None = None) -> dict[str, int]:
+    """The blocks that have changed their counts since the simulator's own revision, if they are in use.
 
-def revisions(crc_bits: int, receiver: str | None = None) -> dict[str, int]:
-    """The blocks that have changed their counts since the simulator's own revision, if they are in use."""
+    The receiver's revision is that of the built-in class of this name, also where a plug-in takes its place.
+    `correlated_users` is the load, if the receiver estimates a covariance: with few users it no longer does.
+    """
     changed = {
-        "receiver_revision": _RECEIVER_REVISIONS.get(receiver or ""),
+        "receiver_revision": receiver and resolve_name(RECEIVER_KINDS[receiver].simulator).store_revision,
         "crc_revision": 2 if crc_bits in SEARCHED_POLYNOMIALS else None,
+        "sparse_revision": 2 if correlated_users is not None and correlated_users <= ALWAYS_A_CROWD else None,
     }
     return {name: number for name, number in changed.items() if number}
 
@@ -33,21 +38,6 @@ def link_key(options: LinkOptions) -> dict[str, Any]:
 
 def cell_key(scenario: Scenario, plan: Plan) -> dict[str, Any] | None:
     """The path losses, unless perfect power control hides them."""
-    if plan.policy != "npc" and not scatters_powers(scenario, plan):
+    if plan.policy != "npc" and not scenario.scatters_powers(plan.policy):
         return None
     return scenario.path_loss_key()
-
-
-def real_cell_key(scenario: Scenario, plan: Plan) -> dict[str, Any]:
-    """What the record of each physical effect contributes. What is off has a false value."""
-    return scenario.store_key(plan.policy)
-
-
-def sparse_revision(scenario: Scenario, is_correlated: bool) -> dict[str, int]:
-    """Frames of few users on correlated channels are detected without the covariance that they once were with."""
-    return {"sparse_revision": 2} if is_correlated and scenario.users <= ALWAYS_A_CROWD else {}
-
-
-def scatters_powers(scenario: Scenario, plan: Plan) -> bool:
-    """Whether devices may arrive at other powers than they aim at."""
-    return scenario.scatters_powers(plan.policy)

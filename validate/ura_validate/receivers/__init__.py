@@ -5,7 +5,6 @@ from ura_validate.receivers.base import Receiver, Reception
 from ura_validate.receivers.iterative import IterativeReceiver
 from ura_validate.receivers.mrc import MrcReceiver
 from ura_validate.receivers.soft import SoftReceiver
+from ura_validate.receivers.state import FrameState
 
-RECEIVERS: dict[str, type[Receiver]] = {"mrc": MrcReceiver, "iterative": IterativeReceiver, "soft": SoftReceiver}
-
-__all__ = ["RECEIVERS", "IterativeReceiver", "MrcReceiver", "Receiver", "Reception", "SoftReceiver", "View"]
+__all__ = ["FrameState", "IterativeReceiver", "MrcReceiver", "Receiver", "Reception", "SoftReceiver", "View"]

@@ -2,10 +2,11 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from ura_design.system.receivers import spare_pilots
 from ura_design.units import BitArray, ComplexArray, IntArray
 from ura_validate.detection import Detection, Detector
 from ura_validate.detection.spatial import SpatialPrior
@@ -30,7 +31,7 @@ def as_messages(pilot_indices: IntArray, payloads: BitArray) -> list[Message]:
 
 def extra_pilots(options: LinkOptions, users: int) -> int:
     """Δ: how many more pilots than users the receiver keeps."""
-    return users // 40 if options.extra_pilots is None else options.extra_pilots
+    return spare_pilots(users) if options.extra_pilots is None else options.extra_pilots
 
 
 @dataclass
@@ -59,6 +60,8 @@ class Receiver(ABC):
     With a `load` estimator, `users` is only the mean. `correlated` says that the antennas may not fade independently.
     `steady_share` is the share of a user's power that one channel for the whole frame can explain.
     """
+
+    store_revision: ClassVar[int] = 0  # a built-in receiver raises it when its counts change
 
     detector: Detector
     modem: Modem

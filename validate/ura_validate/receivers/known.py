@@ -65,7 +65,7 @@ class Decoded:
         self.data_correlations = np.vstack([self.data_correlations, correlate(symbols, self._data_signal)])
 
     def retrack(self, places: IntArray, tracks: IntArray, symbols: ComplexArray) -> None:
-        """Put the messages in these places on other tracks."""
+        """Put the messages in these rows on other tracks."""
         self.indices[places], self._symbols[places], self._signs = tracks, symbols, None
         renew_gram(self.data_gram, self.symbols, places)
         self.data_correlations[places] = correlate(symbols, self._data_signal)
@@ -114,6 +114,8 @@ class ChannelEstimator:
         self._pilots, self._shelf, self._signal = pilots, GramShelf(pilots), pilot_signal
         self._correlated: IntArray = np.empty(0, np.int64)
         self._correlations: ComplexArray = np.empty((0, pilot_signal.shape[1]), np.complex64)
+        self._signal_energy = total_energy(pilot_signal)
+        self._fitted: ComplexArray | None = None  # the channels in `decoded_signal`
         self.noise = 1.0  # with the power of the users that were not detected
         self.decoded_signal: ComplexArray = pilot_signal[:0]  # S·Ĥ: the decoded users' data in the last joint estimate
 
@@ -133,14 +135,20 @@ class ChannelEstimator:
         for _ in range(_MOST_FITS):
             assumed = self.noise
             channels = self._fit(decoded, waiting, data_noise + assumed - 1)
-            self.decoded_signal = superpose(decoded.symbols, channels.decoded)
+            self.decoded_signal, self._fitted = superpose(decoded.symbols, channels.decoded), channels.decoded.copy()
             if len(waiting.indices):
-                left = self._left(decoded, waiting, channels, data_noise + assumed - 1) / self._signal.size
+                misfit = self._residual_energy(decoded, waiting, channels, data_noise + assumed - 1)
                 free_share = min(max(assumed * channels.pilot_weight / len(self._signal), _LEAST_FREE_SHARE), 1)
-                self.noise = max(left / free_share, 1)
+                self.noise = max(misfit / self._signal.size / free_share, 1)
             if max(self.noise / assumed, assumed / self.noise) < _NOISE_TOLERANCE:
                 break
         return channels
+
+    def signal_of(self, decoded: Decoded, channels: ComplexArray) -> ComplexArray:
+        """S·Ĥ: the decoded users' data through these channels. The last joint estimate has it for its own."""
+        if self._fitted is not None and np.array_equal(channels, self._fitted):
+            return self.decoded_signal
+        return superpose(decoded.symbols, channels)
 
     def _fit(self, decoded: Decoded, waiting: Waiting, data_noise: float) -> Channels:
         count, indices = len(decoded.messages), np.concatenate([decoded.indices, waiting.indices])
@@ -156,19 +164,19 @@ class ChannelEstimator:
         weights = 1 / (self.noise * probes[probed].diagonal().real) - 1 / powers[probed]
         return Channels(channels[:count], channels[count:], max(float(weights.sum()) / max(len(probed), 1), 0))
 
-    def _left(self, decoded: Decoded, waiting: Waiting, channels: Channels, data_noise: float) -> float:
+    def _residual_energy(self, decoded: Decoded, waiting: Waiting, channels: Channels, data_noise: float) -> float:
         """‖Y_p − A·Ĥ‖². The fit's own equations give it without A·Ĥ, but rounding would swamp that in a strong signal.
 
         ‖Y_p‖² − Re⟨Ĥ, Aᴴ·Y_p⟩ − ν·Σ ‖ĥ‖²/p + ν/ν_d·(Re⟨Ĥ, Sᴴ·Y_d⟩ − ‖S·Ĥ‖²)
         """
         indices, both = np.concatenate([decoded.indices, waiting.indices]), np.vstack(channels[:2])
-        if (received := total_energy(self._signal)) > _STRONG_SIGNAL * self._signal.size:
+        if self._signal_energy > _STRONG_SIGNAL * self._signal.size:
             return total_energy(self._signal - self._pilots.synthesize(indices, both))
         in_pilots = float((both.conj() * self._correlate(indices)).real.sum(dtype=float))
         in_data = float((channels.decoded.conj() * decoded.data_correlations).real.sum(dtype=float))
         in_prior = float(energy(both).sum(axis=1) @ (1 / np.concatenate([decoded.powers, waiting.powers])))
         in_data -= total_energy(self.decoded_signal)
-        return received - in_pilots - self.noise * (in_prior - in_data / data_noise)
+        return self._signal_energy - in_pilots - self.noise * (in_prior - in_data / data_noise)
 
     def without(self, decoded: Decoded) -> ComplexArray:
         """The pilot signal less the decoded users, whose channels Ĥ are fitted to all n symbols of the frame.

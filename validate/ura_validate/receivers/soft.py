@@ -11,15 +11,15 @@ from ura_validate.receivers.combining import maximum_ratio
 from ura_validate.receivers.iterative import IterativeReceiver
 from ura_validate.waveform.modem import Modem
 
-_PATHS = 16  # of a failed list, whose mean is the guess
-_ECHO = 0.7  # the share of the decoder's own input that is taken out of its guess; all of it would oscillate
+_PATHS = 16  # of a failed list, whose mean gives the soft symbols
+_ECHO = 0.7  # the share of the decoder's own input that is taken out of them; all of it would oscillate
 _PASSES, _LAST_PASSES = 2, 6  # in a round, and in one that would otherwise be the last
 
 
 class SoftReceiver(IterativeReceiver):
     """A list that fails its CRC often holds near neighbours of the true word. Their mean serves as further pilots.
 
-    The scheme is our own. With the extrinsic guess g at a user's symbols, (n_d,), the whitened residual R with the rows
+    The scheme is our own. With the extrinsic soft symbols g of a user, (n_d,), the whitened residual R with the rows
     r_t, and the worth w of its pilot in data symbols:
 
         ĥ′ = w·ĥ + gᴴ·R
@@ -27,6 +27,8 @@ class SoftReceiver(IterativeReceiver):
 
     The second term leaves symbol t out of the estimate that combines it.
     """
+
+    store_revision = 2
 
     @property
     def audits(self) -> bool:
@@ -38,11 +40,11 @@ class SoftReceiver(IterativeReceiver):
 
 
 class SoftAttempts(Attempts):
-    """Each pilot keeps the guess at its symbols from one attempt to the next."""
+    """Each pilot keeps its soft symbols from one attempt to the next."""
 
     def __init__(self, modem: Modem, reception: Reception) -> None:
         super().__init__(modem, reception)
-        self._guesses: dict[int, ComplexArray] = {}
+        self._soft_symbols: dict[int, ComplexArray] = {}
 
     def decode_group(self, view: View, rows: IntArray, thorough: bool) -> Words:
         parts, symbol_energies = [], energy(view.residual).sum(axis=1)
@@ -55,21 +57,20 @@ class SoftAttempts(Attempts):
     def _one_pass(self, view: View, rows: IntArray, symbol_energies: FloatArray) -> Words:
         modem, stage, indices = self.modem, self.reception.stopwatch.stage, view.indices[rows]
         with stage("combining"):
-            nothing = np.zeros(len(view.residual), np.complex64)
-            guesses = np.array([self._guesses.pop(index, nothing) for index in indices.tolist()], np.complex64).reshape(
-                -1, len(nothing)
-            )
+            soft = np.empty((len(rows), len(view.residual)), np.complex64)
+            for row, index in enumerate(indices.tolist()):
+                soft[row] = self._soft_symbols.pop(index, 0)
             weights = view.pilot_weights[rows, None].astype(np.float32)
-            channels = weights * view.channels[rows] + correlate(guesses, view.residual)
-            # Symbol t must not help to estimate the channel that combines it, or the decoder confirms its own guess.
-            estimates = maximum_ratio(channels, view.residual) - guesses * symbol_energies
+            channels = weights * view.channels[rows] + correlate(soft, view.residual)
+            # Symbol t must not help to estimate the channel that combines it, or the decoder confirms its own output.
+            estimates = maximum_ratio(channels, view.residual) - soft * symbol_energies
         with stage("decoding"):
             self.reception.decoder_calls += len(rows)
             paths = modem.code.paths(modem.llrs(indices, estimates), _PATHS)
         with stage("feedback"):
             tried, means = mean_signs(modem, paths)
-            guesses = without_echo(modem.symbols_of(indices[tried], means), estimates[tried])
-            self._guesses.update(zip(indices[tried].tolist(), guesses, strict=True))
+            soft = without_echo(modem.symbols_of(indices[tried], means), estimates[tried])
+            self._soft_symbols.update(zip(indices[tried].tolist(), soft, strict=True))
         return self.supported(view, rows[paths.rows[paths.valid]], paths.words[paths.valid, : modem.code.payload_bits])
 
 
@@ -79,20 +80,19 @@ def mean_signs(modem: Modem, paths: Paths) -> tuple[IntArray, FloatArray]:
     paths_each = int(counts.max(initial=1))  # the same for every row
     words = paths.words[~paths.valid].reshape(len(rows), paths_each, paths.words.shape[1])
     packed = np.packbits(words, axis=1)  # encoding is XOR, so it takes eight paths in a byte at once
-    coded = modem.code.encode_words(packed.reshape(-1, words.shape[2])).reshape(
-        *packed.shape[:2], modem.code.coded_bits
-    )
+    coded = modem.code.encode_words(packed.reshape(-1, words.shape[2]))
+    coded = coded.reshape(*packed.shape[:2], modem.code.coded_bits)
     return rows, 1 - np.bitwise_count(coded).sum(axis=1, dtype=np.uint8) * np.float32(2 / paths_each)
 
 
 def without_echo(guesses: ComplexArray, inputs: ComplexArray) -> ComplexArray:
-    """Extrinsic information: the guess g, less most of what it shares with the decoder's input y.
+    """Extrinsic information: the soft symbols g, less most of what they share with the decoder's input y.
 
     Any list leans toward the noise that it was chosen from, and that part says nothing new about the channel. Both
     arrays are (pilots × n_d).
 
         g − 0.7·y·Re(yᴴ·g)/‖y‖²
     """
-    guess, given = guesses.view(np.float32), np.ascontiguousarray(inputs, np.complex64).view(np.float32)
-    lean = np.einsum("ij,ij->i", guess, given) / (np.einsum("ij,ij->i", given, given) + np.float32(1e-30))
-    return (guess - np.float32(_ECHO) * lean[:, None] * given).view(np.complex64)
+    soft, given = guesses.view(np.float32), np.ascontiguousarray(inputs, np.complex64).view(np.float32)
+    lean = np.einsum("ij,ij->i", soft, given) / (np.einsum("ij,ij->i", given, given) + np.float32(1e-30))
+    return (soft - np.float32(_ECHO) * lean[:, None] * given).view(np.complex64)
