@@ -10,7 +10,6 @@ from ura_validate.detection.denoisers import excess_log_ratios
 from ura_validate.numerics.linear import energy
 from ura_validate.waveform.pilots import Pilots
 
-_SAMPLE_STRIDE = 16
 _SAFE_DEVIATIONS = 4.5  # a row that moves further, once in thousands of scans, barely reaches the edge
 _ROWS_PER_SCAN = 0.4  # times the pilot length: correlating so many more rows costs as much as a scan
 
@@ -25,11 +24,6 @@ class Look(NamedTuple):
 
 def strongest_rows(scan: FloatArray, count: int) -> IntArray:
     """The `count` rows with the highest values, in rising order of their index."""
-    sampled = 2 * count // _SAMPLE_STRIDE + 16
-    if sampled < len(scan) // _SAMPLE_STRIDE // 4:  # a sample tells which rows need no sorting
-        rows = np.flatnonzero(scan >= np.partition(scan[::_SAMPLE_STRIDE], -sampled)[-sampled])
-        if len(rows) >= count:
-            return np.sort(rows[np.argpartition(scan[rows], -count)[-count:]])
     return np.sort(np.argpartition(scan, -count)[-count:])
 
 

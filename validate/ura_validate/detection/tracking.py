@@ -119,11 +119,11 @@ class TrackList:
             weights = self._prior.scan_weights(in_rows)
         else:
             weights = np.sqrt(np.float32(_TYPICAL_WIENER_GAIN) / in_rows)
-        scores, turns = pilots.scan(rotated * weights / np.float32(pilots.length), 1.0)
+        scores, offsets = pilots.scan(rotated * weights / np.float32(pilots.length), 1.0)
         if self._prior is None and (outstanding := in_rows > in_rows.min()).any():
             whitened = rotated[:, outstanding] / np.sqrt(in_rows[outstanding]) / np.float32(pilots.length)
-            energies, their_turns = pilots.scan(whitened, 0.0)
+            energies, their_offsets = pilots.scan(whitened, 0.0)
             is_sure = excess_log_ratios(energies, outstanding.sum()) > 0
-            scores[is_sure], turns[is_sure] = np.inf, their_turns[is_sure]
+            scores[is_sure], offsets[is_sure] = np.inf, their_offsets[is_sure]
         indices = strongest_rows(scores, count)
-        return self._tracker.tracks(indices, turns[indices])
+        return self._tracker.tracks(indices, offsets[indices])

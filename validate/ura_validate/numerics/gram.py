@@ -5,8 +5,6 @@ from scipy.linalg.blas import cherk
 
 from ura_design.units import ComplexArray, IntArray
 
-_BAND = 64  # rows that are mirrored at once, which then stay in the cache
-
 
 def gram_of(sequences: ComplexArray) -> ComplexArray:
     """The matrix, of which only one triangle is worked out."""
@@ -14,13 +12,7 @@ def gram_of(sequences: ComplexArray) -> ComplexArray:
         return sequences.conj() @ sequences.T
     # BLAS takes columns, and either call leaves the conjugate on and below the diagonal.
     gram = cherk(1.0, sequences, lower=1) if sequences.flags.f_contiguous else cherk(1.0, sequences.T, trans=2).T
-    for start in range(0, len(gram), _BAND):
-        end = start + _BAND
-        below, square = gram[end:, start:end], gram[start:end, start:end]
-        gram[start:end, end:] = below.T
-        np.conjugate(below, out=below)
-        square[:] = square.conj() + np.tril(square, -1).T
-    return gram
+    return gram.conj() + np.tril(gram, -1).T
 
 
 def renew_gram(gram: ComplexArray, sequences: ComplexArray, changed: IntArray) -> None:

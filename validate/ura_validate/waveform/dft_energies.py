@@ -28,9 +28,9 @@ class DftEnergies:
         self._lines, self._columns = lines, columns = 1 << line_bits, count >> line_bits
         # Rows that are close in their low bits then add to the same few lines, and no distance has a negative line.
         self._order = np.argsort(rows % lines, kind="stable")
-        self._places = np.array([rows % lines * columns, rows // lines], np.int64).take(self._order, axis=1)
-        turns = np.outer(np.arange(lines // 2 + 1), np.arange(columns)) / count
-        self._twiddles = np.exp(2j * np.pi * turns).astype(np.complex64)
+        self._positions = np.array([rows % lines * columns, rows // lines], np.int64).take(self._order, axis=1)
+        cycles = np.outer(np.arange(lines // 2 + 1), np.arange(columns)) / count
+        self._twiddles = np.exp(2j * np.pi * cycles).astype(np.complex64)
         self._twiddles[[0, -1]] *= 2  # these lines are their own mirror images
 
     def __call__(self, signal: ComplexArray) -> FloatArray:
@@ -42,7 +42,7 @@ class DftEnergies:
         real[:], imag[:] = signal.real, signal.imag
         np.add(real, imag, out=both)
         _add_by_distance(
-            planes, self._places[0], self._places[1], self._columns - 1, panel, sums, lags.view(np.float32)
+            planes, self._positions[0], self._positions[1], self._columns - 1, panel, sums, lags.view(np.float32)
         )
         lags[0, 0] += np.vdot(signal, signal).real / 2
         lags[1:half] += lags[:half:-1, ::-1].conj()

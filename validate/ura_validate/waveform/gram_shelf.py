@@ -22,5 +22,5 @@ class GramShelf(PilotShelf):
         if len(self._gram) < len(self._sequences):
             self._gram = np.empty((len(self._sequences), len(self._sequences)), np.complex64)
         renew_gram(self._gram[:count, :count], self._sequences[:count], changed)
-        places = self._places(indices)
-        return self._gram[places].take(places, axis=1)
+        slots = self._slots(indices)
+        return self._gram[slots].take(slots, axis=1)

@@ -30,9 +30,8 @@ class Modem:
         """Symbols of power 1 (users × n_d)."""
         scrambler = self._scrambler(pilot_indices)
         words = self.code.encode(as_matrix(payloads, "payloads", len(scrambler), self.code.payload_bits, "biuf"))
-        parts = np.empty(words.shape, np.float32)
-        _to_symbols(np.ascontiguousarray(words), scrambler, parts)
-        return parts.view(np.complex64)
+        signs = 1 - 2 * np.not_equal(words, scrambler, order="C").view(np.int8)
+        return (np.float32(0.5**0.5) * signs).view(np.complex64)
 
     def decode(self, pilot_indices: IntArray, symbols: ComplexArray) -> DecodedWords:
         """Every CRC-valid payload in these noisy symbols (pilots × n_d), whose scale is free."""
@@ -45,9 +44,8 @@ class Modem:
         if symbols.dtype != np.complex64:  # they may not fit single precision
             parts = np.ascontiguousarray(symbols, np.complex128).view(np.float64)
             return np.where(scrambler, -parts, parts)
-        flipped = np.empty(scrambler.shape, np.float32)
-        _flip(np.ascontiguousarray(symbols).view(np.float32), scrambler, flipped)
-        return flipped
+        parts = np.ascontiguousarray(symbols).view(np.float32)
+        return _flipped(parts, scrambler, np.empty_like(parts))
 
     def symbols_of(self, pilot_indices: IntArray, mean_signs: FloatArray) -> ComplexArray:
         """The mean symbols of words whose coded bits b have these means of 1 − 2b."""
@@ -69,16 +67,10 @@ def _hash_words(indices: NDArray[np.uint64], count: int) -> NDArray[np.uint64]:
 
 
 @kernel
-def _to_symbols(bits: BitArray, flips: BitArray, parts: FloatArray) -> None:
-    amplitude = np.float32(0.5**0.5)
-    for row in range(bits.shape[0]):
-        for column in range(bits.shape[1]):
-            parts[row, column] = -amplitude if bits[row, column] != flips[row, column] else amplitude
-
-
-@kernel
-def _flip(values: FloatArray, bits: BitArray, flipped: FloatArray) -> None:
+def _flipped(values: FloatArray, bits: BitArray, out: FloatArray) -> FloatArray:
+    """np.where(bits, −values, values), which NumPy takes many times as long for."""
     for row in range(values.shape[0]):
         for column in range(values.shape[1]):
             value = values[row, column]
-            flipped[row, column] = -value if bits[row, column] else value
+            out[row, column] = -value if bits[row, column] else value
+    return out

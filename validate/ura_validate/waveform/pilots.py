@@ -47,8 +47,8 @@ class Pilots(ABC):
         """AᴴA on these pilots."""
         return gram_of(self.sequences(indices))
 
-    def _write_sequences(self, indices: IntArray, out: ComplexArray, places: IntArray) -> None:
-        out[places] = self.sequences(indices)
+    def _write_sequences(self, indices: IntArray, out: ComplexArray, slots: IntArray) -> None:
+        out[slots] = self.sequences(indices)
 
     def _prefers_sequences(self, count: int, antennas: int) -> bool:
         return True
@@ -87,8 +87,8 @@ class DftPilots(Pilots):
         self.count, self.length = count, length
         self._rows = np.sort(generator.choice(count, length, replace=False))
         coarse = count if count <= _CACHED_ROOTS else 1 << count.bit_length() // 2
-        turns = np.arange(coarse) / coarse, np.arange(count // coarse) / count
-        self._coarse_roots, self._fine_roots = (np.exp(2j * np.pi * each).astype(np.complex64) for each in turns)
+        cycles = np.arange(coarse) / coarse, np.arange(count // coarse) / count
+        self._coarse_roots, self._fine_roots = (np.exp(2j * np.pi * each).astype(np.complex64) for each in cycles)
         self._overlaps = self._spectrum(np.ones((length, 1), np.complex64))[0]
         self._energies = DftEnergies(count, self._rows)
 
@@ -103,8 +103,8 @@ class DftPilots(Pilots):
         self._write_sequences(indices, values, np.arange(len(indices)))
         return values
 
-    def _write_sequences(self, indices: IntArray, out: ComplexArray, places: IntArray) -> None:
-        _look_up_products(self._coarse_roots, self._fine_roots, np.array(indices, np.int64), self._rows, out, places)
+    def _write_sequences(self, indices: IntArray, out: ComplexArray, slots: IntArray) -> None:
+        _look_up_products(self._coarse_roots, self._fine_roots, np.array(indices, np.int64), self._rows, out, slots)
 
     def gram(self, indices: IntArray) -> ComplexArray:
         indices = np.array(as_indices(indices, self.count), np.int64)
@@ -153,7 +153,7 @@ class PilotShelf:
 
     def __init__(self, pilots: Pilots) -> None:
         self._pilots = pilots
-        self._indices: IntArray = np.empty(0, np.int64)  # of the sequence in each place
+        self._indices: IntArray = np.empty(0, np.int64)  # of the sequence in each slot
         self._sequences: ComplexArray = np.empty((0, pilots.length), np.complex64)
 
     def correlate(self, indices: IntArray, signal: ComplexArray) -> ComplexArray:
@@ -161,7 +161,7 @@ class PilotShelf:
         if not self._pilots._prefers_sequences(len(indices), signal.shape[1]):
             return self._pilots.correlate(indices, signal)
         self._stock(indices)
-        return correlate(self._sequences[: len(indices)], signal)[self._places(indices)]
+        return correlate(self._sequences[: len(indices)], signal)[self._slots(indices)]
 
     def synthesize(self, indices: IntArray, channels: ComplexArray) -> ComplexArray:
         """As `Pilots.synthesize`, for distinct indices."""
@@ -169,11 +169,11 @@ class PilotShelf:
         if len(indices) <= _WORTH_PADDING * count or not _among(indices, self._indices).all():
             return self._pilots.synthesize(indices, channels)
         padded = np.zeros((count, channels.shape[1]), np.complex64)
-        padded[self._places(indices)] = channels
+        padded[self._slots(indices)] = channels
         return superpose(self._sequences[:count], padded)
 
     def _stock(self, indices: IntArray) -> IntArray:
-        """Hold just these distinct pilots. Returns the places that have changed."""
+        """Hold just these distinct pilots. Returns the slots that have changed."""
         if len(indices) > len(self._sequences):
             self._sequences = np.empty((len(indices) * 3 // 2, self._pilots.length), np.complex64)
             self._indices = self._indices[:0]
@@ -185,7 +185,7 @@ class PilotShelf:
         self._indices = held
         return free
 
-    def _places(self, indices: IntArray) -> IntArray:
+    def _slots(self, indices: IntArray) -> IntArray:
         order = np.argsort(self._indices)
         return order[np.searchsorted(self._indices, indices, sorter=order)]
 
@@ -208,19 +208,19 @@ def _blocks(signal: ComplexArray) -> list[slice]:
 
 @kernel
 def _look_up_products(
-    coarse: ComplexArray, fine: ComplexArray, indices: IntArray, rows: IntArray, out: ComplexArray, places: IntArray
+    coarse: ComplexArray, fine: ComplexArray, indices: IntArray, rows: IntArray, out: ComplexArray, slots: IntArray
 ) -> None:
-    """Each root of unity is a coarse turn times a fine one. One table of them all would not stay in the cache."""
+    """Each root of unity is a coarse root times a fine one. One table of them all would not stay in the cache."""
     mask, steps = len(coarse) * len(fine) - 1, len(fine) - 1
     shift = 0
     while steps >> shift:
         shift += 1
     for first in range(len(indices)):
-        index, values = indices[first], out[places[first]]
+        index, values = indices[first], out[slots[first]]
         if shift:
             for second in range(len(rows)):
-                turn = index * rows[second] & mask
-                values[second] = coarse[np.uint64(turn >> shift)] * fine[np.uint64(turn & steps)]
+                exponent = index * rows[second] & mask
+                values[second] = coarse[np.uint64(exponent >> shift)] * fine[np.uint64(exponent & steps)]
         else:
             for second in range(len(rows)):
                 values[second] = coarse[np.uint64(index * rows[second] & mask)]

@@ -56,7 +56,7 @@ class Resources:
         return ((np.array([self.symbols, self.subcarriers]) - (counts - 1) / 2) / counts).astype(np.float32)
 
     def turns_of(self, offsets_hz: FloatArray, delays_s: FloatArray) -> FloatArray:
-        """θ, (users × 2): the turns that these offsets make across the frame, and these delays across the band."""
+        """The normalized offsets θ, (users × 2): cycles of phase across the frame, and across the band."""
         duration_s, bandwidth_hz = self.symbol_count * self.symbol_duration_s, self.subcarrier_count * self.spacing_hz
         return np.column_stack([offsets_hz * duration_s, -delays_s * bandwidth_hz])
 
@@ -77,13 +77,13 @@ def resources_of(scenario: Scenario) -> Resources:
 def _placed(
     pilot_length: int, length: int, width: int, is_spread: bool, symbol_duration_s: float, spacing_hz: float
 ) -> Resources:
-    places = np.arange(length)
+    elements = np.arange(length)
     if is_spread:
         # In their order, the rows of a DFT would turn a pilot with an offset into its neighbour.
         order = np.random.RandomState(0).permutation(pilot_length)  # the generator whose stream never changes
         pilots = (2 * order + 1) * length // (2 * pilot_length)
-        places = np.concatenate([pilots, np.delete(places, pilots)])
-    symbols, subcarriers = np.divmod(places, width)
+        elements = np.concatenate([pilots, np.delete(elements, pilots)])
+    symbols, subcarriers = np.divmod(elements, width)
     if is_spread:  # without a shift from symbol to symbol, the pilots could all fall on the same subcarriers
         subcarriers = (subcarriers + (symbols * _GOLDEN_STEP % 1 * width).astype(int)) % width
     return Resources(symbols, subcarriers, pilot_length, -(-length // width), width, symbol_duration_s, spacing_hz)
@@ -95,8 +95,8 @@ def _turn(values: ComplexArray, turns: FloatArray, times: FloatArray, frequencie
     for user in range(len(values)):
         in_time, in_frequency = turns[user, 0], turns[user, 1]
         for use in range(values.shape[1]):
-            turn = in_time * times[use] + in_frequency * frequencies[use]
-            half = np.float32(np.pi) * (turn - np.rint(turn))
+            cycles = in_time * times[use] + in_frequency * frequencies[use]
+            half = np.float32(np.pi) * (cycles - np.rint(cycles))
             sine = cosine = np.float32(0)
             for term in range(len(_SINE)):
                 sine, cosine = sine * (half * half) + _SINE[term], cosine * (half * half) + _COSINE[term]

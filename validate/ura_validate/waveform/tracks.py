@@ -1,8 +1,11 @@
 """Tracks: pilot indices that also carry an estimate of their sender's frequency offset and delay.
 
-The low 32 bits of a track are the pilot's index. The rest number the turns θ that the offset makes across the frame,
-and the delay across the band. A bare index is the track without either. `TurnedPilots` and `TurnedModem` take tracks
-wherever their bases take indices, so a receiver that passes on what its detector found needs no code for tracking.
+The low 32 bits of a track are the pilot's index. The rest hold the normalized offsets θ: the cycles of phase that the
+frequency offset makes across the frame, and the delay across the band. A bare index is the track with θ = 0.
+`TurnedPilots` and `TurnedModem` take tracks wherever their bases take indices, so a receiver that passes on what its
+detector found needs no code for tracking.
+
+In public names, `turns` are θ, to turn is to rotate by them, and `guesses` are the hypotheses of θ that a scan tries.
 """
 
 from dataclasses import dataclass
@@ -23,9 +26,9 @@ from ura_validate.waveform.resources import Resources
 TRACK_COUNT = 1 << 63
 
 _PILOT_BITS = 32
-_STEPS_PER_TURN = 256  # rounding leaves −54 dB of a user's power
-_LONGEST_STEP = 0.25  # turns: further out, the energy's peak is no parabola
-_RESOLUTION = 0.75  # turns
+_STEPS_PER_CYCLE = 256  # rounding leaves −54 dB of a user's power
+_LONGEST_STEP = 0.25  # cycles: further out, the energy's peak is no parabola
+_RESOLUTION = 0.75  # cycles
 _PATH_REACH = 6.0  # in the paths' rms spread
 _WORTH_MOVING = 0.5  # a word's energy that a step explains, over the noise of one sample
 
@@ -55,24 +58,24 @@ class Tracker:
 
     @cached_property
     def _reach(self) -> IntArray:
-        return ((np.abs(self.guesses).max(axis=0) + 1) * _STEPS_PER_TURN).astype(np.int64)
+        return ((np.abs(self.guesses).max(axis=0) + 1) * _STEPS_PER_CYCLE).astype(np.int64)
 
     def tracks(self, indices: IntArray, turns: FloatArray) -> IntArray:
         """These pilots, or the pilots of these tracks, with these θ, (tracks × 2)."""
         sizes = 2 * self._reach + 1
-        steps = np.clip(np.rint(turns * _STEPS_PER_TURN), -self._reach, self._reach).astype(np.int64) % sizes
+        steps = np.clip(np.rint(turns * _STEPS_PER_CYCLE), -self._reach, self._reach).astype(np.int64) % sizes
         return pilots_of(indices) + ((steps[:, 0] + sizes[0] * steps[:, 1]) << _PILOT_BITS)
 
     def turns(self, tracks: IntArray) -> FloatArray:
         """θ of these tracks, (tracks × 2)."""
         sizes = 2 * self._reach + 1
         steps = np.column_stack(np.divmod(as_indices(tracks, TRACK_COUNT).astype(np.int64) >> _PILOT_BITS, sizes[0]))
-        return ((steps[:, ::-1] + self._reach) % sizes - self._reach) / _STEPS_PER_TURN
+        return ((steps[:, ::-1] + self._reach) % sizes - self._reach) / _STEPS_PER_CYCLE
 
     def turn(self, values: ComplexArray, tracks: IntArray, part: slice, sign: int = 1) -> ComplexArray:
         """Turn these values, (tracks × the part's channel uses), in place, or with the `sign` −1 turn them back."""
-        turns = self.turns(tracks)
-        return self.resources.turn(values, sign * turns, part) if turns.any() else values
+        offsets = self.turns(tracks)
+        return self.resources.turn(values, sign * offsets, part) if offsets.any() else values
 
     def slopes(self, sequences: ComplexArray, channels: ComplexArray, signal: ComplexArray, part: slice) -> FloatArray:
         """How the match of each turned sequence s, through its channel h, with the signal Y rises with θ, (tracks × 2).
@@ -97,10 +100,10 @@ class Tracker:
 
         The last term is the Occam factor of Laplace's approximation (MacKay 1992).
         """
-        turns, variances, curvatures = self.turns(tracks), self.deviations**2, 2 * np.outer(evidence, self.sharpness)
-        steps = np.clip((2 * variances * slopes - turns) / (1 + variances * curvatures), -_LONGEST_STEP, _LONGEST_STEP)
+        offsets, variances, curvatures = self.turns(tracks), self.deviations**2, 2 * np.outer(evidence, self.sharpness)
+        steps = ((2 * variances * slopes - offsets) / (1 + variances * curvatures)).clip(-_LONGEST_STEP, _LONGEST_STEP)
         gains = (2 * slopes - curvatures * steps / 2) * steps - np.log1p(variances * curvatures) / 2
-        return self.tracks(tracks, turns + steps), gains.sum(axis=1) - self.improbability(turns + steps)
+        return self.tracks(tracks, offsets + steps), gains.sum(axis=1) - self.improbability(offsets + steps)
 
     def improbability(self, turns: FloatArray) -> FloatArray:
         """Σ θ²/(2·v): how much less likely these θ, (tracks × 2), are than 0, in nepers."""
@@ -108,14 +111,14 @@ class Tracker:
 
     def are_apart(self, tracks: IntArray) -> NDArray[np.bool_]:
         """Whether each track differs from all before it by its pilot, or by more than one user's paths could."""
-        pilots, turns, is_apart = pilots_of(tracks), self.turns(tracks), np.ones(len(tracks), bool)
+        pilots, offsets, is_apart = pilots_of(tracks), self.turns(tracks), np.ones(len(tracks), bool)
         order, gaps = np.argsort(pilots, kind="stable"), _RESOLUTION + _PATH_REACH * self.path_spreads
         for distance in range(1, len(tracks)):
             is_shared = pilots[order[distance:]] == pilots[order[:-distance]]
             if not is_shared.any():
                 break
             earlier, later = order[:-distance][is_shared], order[distance:][is_shared]
-            is_apart[later[(np.abs(turns[later] - turns[earlier]) < gaps).all(axis=1)]] = False
+            is_apart[later[(np.abs(offsets[later] - offsets[earlier]) < gaps).all(axis=1)]] = False
         return is_apart
 
 
@@ -130,7 +133,7 @@ class TurnedPilots(Pilots):
         return self.tracker.turn(self.base.sequences(pilots_of(tracks)), tracks, self.tracker.resources.pilots)
 
     def energies(self, signal: ComplexArray) -> FloatArray:
-        """‖a_kᴴ·Y‖² for every pilot k, at its best guess."""
+        """‖a_kᴴ·Y‖² for every pilot k, under its best hypothesis."""
         return self.scan(signal, 0.0)[0]
 
     def scan(self, signal: ComplexArray, price: float) -> tuple[FloatArray, FloatArray]:
