@@ -4,9 +4,9 @@ import pytest
 from ura_design import Scenario
 from ura_design.system.policy import Plan
 from ura_design.units import to_db
-from ura_validate.channel.frequency_offset import Oscillators
 from ura_validate.channel.power_control import arrive
 from ura_validate.channel.traffic import load_rank, share_of_messages_above, users_at_rank
+from ura_validate.retired.link import Oscillators
 
 
 @pytest.mark.parametrize("spread", [0, 0.2])
