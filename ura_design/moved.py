@@ -44,6 +44,7 @@ _RENAMED = {
     "ura_design.models.codes": "ura_design.models.code.curves",
     "ura_design.models.load": "ura_design.models.effects.traffic",
     "ura_design.models.offsets": "ura_design.models.effects.frequency_offset",
+    "ura_design.models.sampled.lattice": "ura_design.retired.models",
     "ura_design.options": "ura_design.schema",
     "ura_design.policy_options": "ura_design.requests.policy",
     "ura_design.system.channel": "ura_design.system.effects.spatial",
@@ -58,13 +59,23 @@ _RENAMED = {
 }
 MOVED = _RENAMED | {f"{old}.{name}": f"{new}.{name}" for old, new, names in _REGROUPED for name in names.split()}
 
-# Functions, classes and constants, by their released module.
-MOVED_NAMES = {
+# Functions, classes and constants that changed only their module: (old module, new module, names).
+_REHOUSED = [
+    ("ura_design.models.iterative", "ura_design.retired.models", "CHECKED_SPREAD_DB"),
+    ("ura_design.models.receivers.feedback", "ura_design.retired.models", "LISTS_PER_FAILURE PASSES_PER_ROUND"),
+    ("ura_design.models.refined", "ura_design.models.stages", "pooled_over_loads"),
+    ("ura_design.models.sampled.model", "ura_design.models.sampled.rounds", "upper_estimate"),
+    ("ura_design.models.sizing", "ura_design.retired.models", "last_true"),
+    ("ura_design.questions.advice", "ura_design.retired.models", "first_that_works remedies"),
+    ("ura_design.questions.caveats", "ura_design.questions.doubts", "CHECKED CHECKED_EFFECTS CHECKED_ERRORS"),
+    ("ura_design.questions.limits", "ura_design.questions.advice", "needed_power_dbm tolerable_offset_hz"),
+    ("ura_design.questions.limits", "ura_design.retired.models", "Cause DEVICE_LIMITS main_cause"),
+]
+MOVED_NAMES = {f"{old}:{name}": f"{new}:{name}" for old, new, names in _REHOUSED for name in names.split()} | {
     "ura_design.models.cancellation:coherent_interference": "ura_design.models.receivers.cancellation:contamination",
+    "ura_design.models.iterative:IterativeModel": "ura_design.models.refined:RefinedModel",
+    "ura_design.models.sizing:resized": "ura_design.models.sizing:varied",
     "ura_design.models.offsets:turned_sinr": "ura_design.models.effects.frequency_offset:sinr_with_offset",
-    "ura_design.questions.caveats:CHECKED": "ura_design.questions.doubts:CHECKED",
-    "ura_design.questions.caveats:CHECKED_EFFECTS": "ura_design.questions.doubts:CHECKED_EFFECTS",
-    "ura_design.questions.caveats:CHECKED_ERRORS": "ura_design.questions.doubts:CHECKED_ERRORS",
     "ura_design.system.devices:DeviceKeywords": "ura_design.system.scenario:ScenarioKeywords",
     "ura_design.system.devices:DeviceOptions": "ura_design.system.scenario:Scenario",
     "ura_design.system.devices:THERMAL_NOISE_DBM_PER_HZ": "ura_design.system.scenario:THERMAL_NOISE_DBM_PER_HZ",

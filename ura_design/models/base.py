@@ -2,14 +2,15 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from math import log
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
+from scipy.optimize import minimize_scalar
 
 from ura_design.models.code.curves import CodeCurve
+from ura_design.search import Axis, find_threshold, growing
 from ura_design.system.cell import Cell
 from ura_design.system.policy import EBN0_RANGE_DB, Plan
 from ura_design.system.scenario import Scenario
@@ -38,6 +39,8 @@ class Profile:
 @dataclass(frozen=True)
 class Evaluation:
     """A model's error at one operating point, by cause and by level."""
+
+    PARTS: ClassVar = ("decoding", "collisions", "detection", "false_alarms")
 
     profile: Profile
     level_errors: FloatArray
@@ -153,30 +156,25 @@ class Model(ABC):
         """The least Eb/N0 at which the plan meets the scenario's target, or `None` if none does."""
         if not self.can_do_without_limit(plan):
             return None
-        target, (lowest_db, highest_db) = self.scenario.target_error, EBN0_RANGE_DB
-        known: dict[float, float] = {}
+        log_target, lowest_db = log(self.scenario.target_error), EBN0_RANGE_DB[0]
 
+        @cache
         def excess(ebn0_db: float) -> float:
-            if ebn0_db not in known:
-                known[ebn0_db] = self._log_error(plan, ebn0_db) - log(target)
-            return known[ebn0_db]
+            return self._log_error(plan, ebn0_db) - log_target
 
-        step_db = 0.1 if near_db is not None else 3.0
-        inner = float(np.clip(self._lone_user_db + 6 if near_db is None else near_db, lowest_db, highest_db))
-        step_db *= 1 if excess(inner) > 0 else -1
-        while (excess(outer := float(np.clip(inner + step_db, lowest_db, highest_db))) > 0) == (step_db > 0):
-            if outer == inner and step_db < 0:
-                return lowest_db
-            if outer == inner or (
-                step_db > 0 and excess(outer) > excess(inner) and self.scenario.max_power_dbm is not None
-            ):
-                # Under a power limit the steps may have passed the only range that meets the target.
-                outer, step_db = self.best_ebn0_db(plan, enough=target), -0.5
-                if excess(outer) > 0:
-                    return None
-            inner, step_db = outer, 3 * step_db
-        # The root may lie on either side of the result, so step just past it.
-        return min(brentq(excess, inner, outer, xtol=tolerance_db) + 2 * _TOLERANCE_DB, highest_db)
+        def least_db(start_db: float, highest_db: float) -> float | None:
+            axis = Axis(min(highest_db, EBN0_RANGE_DB[1]), lowest_db)
+            return find_threshold(excess, axis, start_db, growing(stride_db, 3), tolerance_db).met
+
+        start_db, stride_db = (self._lone_user_db + 6, 3.0) if near_db is None else (float(near_db), 0.1)
+        reach_db = start_db + 4 * stride_db
+        found_db = least_db(start_db, max(reach_db, lowest_db + 1))
+        if found_db is None:
+            # Under a power limit the error rises again, and longer strides could pass the range that meets the target.
+            best_db, stride_db = self.best_ebn0_db(plan, enough=self.scenario.target_error), 3 * stride_db
+            found_db = least_db(reach_db, best_db) if excess(best_db) <= 0 else None
+        # The root may lie on either side of what was found, so step just past it.
+        return None if found_db is None else min(found_db + 2 * _TOLERANCE_DB, EBN0_RANGE_DB[1])
 
     def _log_error(self, plan: Plan, ebn0_db: float) -> float:
         return log(max(self.judged(self.at(plan, ebn0_db)), 1e-300))

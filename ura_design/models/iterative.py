@@ -1,7 +1,4 @@
-"""The model of the iterative receiver: a map from the undecoded share of users to the next round's."""
-
-from dataclasses import dataclass, field
-from functools import lru_cache
+"""The closed form of the receivers with rounds: a map from the undecoded share of users to the next round's."""
 
 import numpy as np
 from scipy.special import ndtr
@@ -11,14 +8,11 @@ from ura_design.models.code.decoding import chance_match
 from ura_design.models.effects.fading import energy_nodes
 from ura_design.models.frame import Frame
 from ura_design.models.population import Population, with_mean
-from ura_design.models.receivers.feedback import LISTS_PER_FAILURE, PASSES_PER_ROUND, Feedback
 from ura_design.models.receivers.rounds import STATES, Round, one_round, states_of
 from ura_design.models.refined import RefinedModel, pooled_false_alarms
 from ura_design.system.policy import Plan
+from ura_design.system.receivers import ReceiverKind
 from ura_design.units import FloatArray
-
-# Between the strongest and the weakest level. Past it, what decoded users leave decides, and designs have failed.
-CHECKED_SPREAD_DB = 15.0
 
 _POWER_CLASSES = 28
 _STEPS_PER_STATE = 6
@@ -41,69 +35,53 @@ _MIDDLES = np.maximum(np.linspace(0, STATES - 1, len(_TO_STEPS)) - 0.5 / _STEPS_
 _TO_STATES = np.maximum(1 - np.abs(_MIDDLES[:, None] - np.arange(STATES)), 0)
 
 
-@dataclass(frozen=True)
-class IterativeModel(RefinedModel):
-    """A state is a set of undecoded users. A frame moves down the states until a round gains nothing.
+def evaluate_rounds(model: RefinedModel, plan: Plan, mean_power: float) -> Evaluation:
+    """A state is a set of undecoded users. A frame moves down the states until a round gains nothing."""
+    users, loads = model.population(plan, mean_power, _POWER_CLASSES), model.loads
+    typical = 0 if loads is None else loads.typical
+    states = states_of(model.frames[typical], model.frames[typical].over_own_noise(users))
+    rounds = [one_round(frame, frame.over_own_noise(users), states, model.feedback) for frame in model.frames]
+    causes, level_errors = (np.array(values) for values in zip(*(outcome[:2] for outcome in rounds), strict=True))
+    missed = causes.sum(axis=2)
+    counts: FloatArray = np.array([float(model.scenario.users)])
+    weights: FloatArray = np.ones(1)
+    lines: FloatArray = np.ones((1, 1))
+    mix = causes / (missed[:, :, None] + 1e-300)
+    if loads is not None:  # the error falls off a cliff over the load, but the map moves smoothly
+        counts, weights, lines = loads.fine_users, loads.weights, loads.lines
+        missed = loads.smoothly(missed)
+        level_errors = loads.smoothly(level_errors)
+        mix = np.tensordot(lines, mix, 1)
 
-    With `feedback`, it is the model of the soft receiver.
+    ends = final_states(states.waiting.sum(axis=(1, 2)), missed, counts)
+    by_load = (ends * missed).sum(axis=1)
+    pooled = weights[:, None] * ends
+    decoding, collisions, detection = np.tensordot(pooled * missed, mix, 2).tolist()
+    at_nodes = (lines.T @ (weights * by_load)) / (lines.T @ weights + 1e-300)
+    retried = np.maximum([outcome.causes[0].sum() for outcome in rounds] - at_nodes, 0)
+    chance = [by_chance(plan.receiver_kind, *node) for node in zip(model.frames, at_nodes, retried, strict=True)]
+    false_alarms, blocked = lines.dot(chance).T
+    blocked = np.minimum(blocked, np.maximum(1 - by_load, 0))
+    decoding = decoding + float(weights @ blocked)
+    by_load = by_load + blocked
+    return Evaluation(
+        _profile(model.frames[typical], users, rounds[typical], ends[lines[:, typical].argmax()]),
+        level_errors=with_mean(np.tensordot(pooled, level_errors, 2), users.level_shares, float(weights @ by_load)),
+        decoding=decoding,
+        collisions=collisions,
+        detection=detection,
+        false_alarms=pooled_false_alarms(false_alarms, by_load, weights),
+    )
+
+
+def by_chance(receiver: ReceiverKind, frame: Frame, lost: float, retried: float) -> tuple[float, float]:
+    """The false share of the output, and the share of users whose pilot a false word takes.
+
+    Those who are `retried` fail in the first round, and so offer their lists to chance before they are decoded.
     """
-
-    feedback: Feedback | None = field(default=None, kw_only=True)
-
-    def evaluate(self, plan: Plan, mean_power: float) -> Evaluation:
-        if plan.receiver == "mrc":
-            return super().evaluate(plan, mean_power)
-        return _remembered(self, plan, mean_power)
-
-    def _through_states(self, plan: Plan, mean_power: float) -> Evaluation:
-        users, loads = self.population(plan, mean_power, _POWER_CLASSES), self.loads
-        typical = 0 if loads is None else loads.typical
-        states = states_of(self.frames[typical], self.frames[typical].over_own_noise(users))
-        rounds = [one_round(frame, frame.over_own_noise(users), states, self.feedback) for frame in self.frames]
-        causes, level_errors = (np.array(values) for values in zip(*(outcome[:2] for outcome in rounds), strict=True))
-        missed = causes.sum(axis=2)
-        counts: FloatArray = np.array([float(self.scenario.users)])
-        weights: FloatArray = np.ones(1)
-        lines: FloatArray = np.ones((1, 1))
-        mix = causes / (missed[:, :, None] + 1e-300)
-        if loads is not None:  # the error falls off a cliff over the load, but the map moves smoothly
-            counts, weights, lines = loads.fine_users, loads.weights, loads.lines
-            missed = loads.smoothly(missed)
-            level_errors = loads.smoothly(level_errors)
-            mix = np.tensordot(lines, mix, 1)
-
-        ends = final_states(states.waiting.sum(axis=(1, 2)), missed, counts)
-        by_load = (ends * missed).sum(axis=1)
-        pooled = weights[:, None] * ends
-        decoding, collisions, detection = np.tensordot(pooled * missed, mix, 2).tolist()
-        at_nodes = (lines.T @ (weights * by_load)) / (lines.T @ weights + 1e-300)
-        retried = np.maximum([outcome.causes[0].sum() for outcome in rounds] - at_nodes, 0)
-        false_alarms, blocked = lines.dot(list(map(self.by_chance, self.frames, at_nodes, retried))).T
-        blocked = np.minimum(blocked, np.maximum(1 - by_load, 0))
-        decoding = decoding + float(weights @ blocked)
-        by_load = by_load + blocked
-        return Evaluation(
-            _profile(self.frames[typical], users, rounds[typical], ends[lines[:, typical].argmax()]),
-            level_errors=with_mean(np.tensordot(pooled, level_errors, 2), users.level_shares, float(weights @ by_load)),
-            decoding=decoding,
-            collisions=collisions,
-            detection=detection,
-            false_alarms=pooled_false_alarms(false_alarms, by_load, weights),
-        )
-
-    def by_chance(self, frame: Frame, lost: float, retried: float) -> tuple[float, float]:
-        """The false share of the output, and the share of users whose pilot a false word takes.
-
-        Those who are `retried` fail in the first round, and so offer their lists to chance before they are decoded.
-        """
-        passes, lists = (1, 1) if self.feedback is None else (PASSES_PER_ROUND, LISTS_PER_FAILURE)
-        false_alarms = frame.false_alarms(lost, whole_list=False, lists=lists, retried_share=passes * retried)
-        return false_alarms, retried * chance_match(self.scenario, passes)
-
-
-@lru_cache(maxsize=256)  # searches come back to the same points
-def _remembered(model: IterativeModel, plan: Plan, mean_power: float) -> Evaluation:
-    return model._through_states(plan, mean_power)
+    passes, lists = receiver.passes_per_round, receiver.lists_per_failure
+    false_alarms = frame.false_alarms(lost, whole_list=False, lists=lists, retried_share=passes * retried)
+    return false_alarms, retried * chance_match(frame.scenario, passes)
 
 
 def final_states(undecoded: FloatArray, next_undecoded: FloatArray, users: FloatArray) -> FloatArray:

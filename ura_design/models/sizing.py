@@ -1,37 +1,15 @@
-"""Searches over whole numbers of users, devices or antennas."""
+"""A model at other sizes: users, devices, antennas or radius."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from math import ceil
 from typing import Any
 
 from ura_design.models.base import Model
+from ura_design.search import Axis, find_threshold, growing
 from ura_design.system.policy import Plan
 from ura_design.system.scenario import Scenario
 
 _DEVICE_PRECISION = 5e-4  # half a user in a thousand
-
-
-def last_true(holds: Callable[[int], bool], start: int, highest: int) -> int:
-    """The largest number up to `highest` for which `holds` does, or 0. It must hold for all smaller ones too.
-
-    >>> last_true(lambda n: n * n < 2000, 800, 10**6)
-    44
-    """
-    low, high = 0, min(start, highest)
-    while holds(high):
-        if high == highest:
-            return highest
-        low, high = high, min(2 * high, highest)
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if holds(middle) else (low, middle)
-    return low
-
-
-def resized(model: Model, **changes: int) -> Model:
-    """The same model for other numbers of users or antennas. They need not fit the file of its channels."""
-    return varied(model, **changes)
 
 
 def varied(model: Model, **changes: Any) -> Model:
@@ -41,14 +19,11 @@ def varied(model: Model, **changes: Any) -> Model:
 
 def most_users(model: Model, plan: Plan) -> int:
     """The most users, up to the scenario's, with whom the plan's error floor meets the target."""
-    scenario = model.scenario
-    if not resized(model, users=1).can_meet_target(plan):
+    users = model.scenario.users
+    if not varied(model, users=1).can_meet_target(plan):
         return 0
-    return last_true(
-        lambda users: resized(model, users=users).can_meet_target(plan),
-        scenario.users // 2 + 1,
-        scenario.users,
-    )
+    size = Size("users", users // 2 + 1, users)
+    return size.extreme(lambda count: size.of(model, count).can_meet_target(plan), share=1) or 0
 
 
 @dataclass(frozen=True)
@@ -76,14 +51,21 @@ class Size:
         return f"{count:,} {self.option[: -1 if count == 1 else None]}"
 
     @property
+    def axis(self) -> Axis[int]:
+        """The range, which runs the other way for antennas."""
+        if self.option == "antennas":
+            return Axis(self.largest, self.smallest, is_relative=True)
+        return Axis(self.smallest, self.largest, is_relative=True)
+
+    @property
     def easiest(self) -> int:
         """The size with the lowest error."""
-        return self.largest if self.option == "antennas" else self.smallest
+        return self.axis.easiest
 
     @property
     def hardest(self) -> int:
         """The other end of the range."""
-        return self.smallest if self.option == "antennas" else self.largest
+        return self.axis.hardest
 
     def of(self, model: Model, count: int) -> Model:
         """The model at this size."""
@@ -91,28 +73,16 @@ class Size:
 
     def harder(self, count: int, share: float) -> int:
         """A size that is harder by this share and by at least one, within the range. A negative share eases it."""
-        step = ceil(abs(share) * count) * (1 if (share > 0) != (self.option == "antennas") else -1)
-        return min(max(count + step, self.smallest), self.largest)
+        return self.axis.harder(count, share)
 
     def is_harder(self, count: int, other: int) -> bool:
         """Whether `count` asks more of the cell than `other`."""
-        return count < other if self.option == "antennas" else count > other
+        return self.axis.direction * (count - other) > 0
 
     def extreme(
         self, meets: Callable[[int], bool], near: int | None = None, share: float = 0.4, precision: float = 0.0
     ) -> int | None:
-        """The hardest size that `meets`, or `None`. The search strides out from `near` by this share at first.
-
-        It ends within the share `precision` of the edge.
-        """
-        inner = min(max(near or self.start, self.smallest), self.largest)
-        holds = meets(inner)
-        while (outer := self.harder(inner, share if holds else -share)) != inner and meets(outer) == holds:
-            inner, share = outer, min(2 * share, 1 if holds != (self.option == "antennas") else 0.5)
-        if outer == inner:
-            return inner if holds else None
-        good, bad = (inner, outer) if holds else (outer, inner)
-        while abs(good - bad) > max(1, good * max(precision, _DEVICE_PRECISION * (self.option == "devices"))):
-            middle = (good + bad) // 2
-            good, bad = (middle, bad) if meets(middle) else (good, middle)
-        return good
+        """The hardest size that `meets`, to the share `precision`, or `None`. It starts `near`, with this stride."""
+        if self.option == "devices":
+            precision = max(precision, _DEVICE_PRECISION)
+        return find_threshold(meets, self.axis, near or self.start, growing(share), precision).met

@@ -34,7 +34,7 @@ class Designer:
         if request.model == "published":
             return self._under_published(model)
         if request.method != "grid":
-            return self.shapes(model).solve(request.method == "joint", persist and request.receiver != "mrc")
+            return self.shapes(model).solve(request.method == "joint", persist and request.receiver_kind.has_rounds)
         outcomes = [search_grid(model, grid, request.receiver) for grid in self.grids]
         if (best := self._cheapest(model, [outcome.solution for outcome in outcomes])) is not None:
             return best

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 Cost = tuple[float, float]  # in dB, or infinite with a second value that ranks the infeasible
 
+HOPELESS_ERROR = 0.5  # above it, a lower error says nothing about a frame
+
 _COARSE_STEPS = 4
 _HOPELESS_DB = 0.35  # above the best: further on in that direction, nothing better follows
 _WORTHWHILE_DB = 0.02  # a smaller gain is no reason for a less usual grid

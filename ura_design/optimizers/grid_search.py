@@ -6,10 +6,12 @@ from math import ceil, inf
 from ura_design.models.base import Model
 from ura_design.optimizers.problem import LevelProblem, Outcome, Solution, sent_under
 from ura_design.optimizers.published.grid import Grid
+from ura_design.search import Axis, find_threshold, growing
 from ura_design.system.policy import Plan, ReceiverName
 from ura_design.units import from_db, to_db
 
-_SINR_TOLERANCE_DB = 0.005
+_STEPS_PER_DB = 256
+_REACH_STEPS = 63 * _STEPS_PER_DB
 _NARROWER_DB = (-9.0, -4.0, -2.0, 0.0, 1.5)
 
 
@@ -45,14 +47,9 @@ def search_grid(model: Model, grid: Grid, receiver: ReceiverName) -> Outcome:
             offer(solution)
         return error > scenario.target_error
 
-    inner = least_db = to_db(model.curve.sinr_at(scenario.target_error))
-    step_db = 1.0 if is_too_low(inner) else -1.0
-    while abs(step_db) < 50 and is_too_low(inner + step_db) == (step_db > 0):
-        inner, step_db = inner + step_db, 2 * step_db
-    low_db, high_db = sorted((inner, inner + step_db))
-    while high_db - low_db > _SINR_TOLERANCE_DB:
-        middle_db = (low_db + high_db) / 2
-        low_db, high_db = (middle_db, high_db) if is_too_low(middle_db) else (low_db, middle_db)
+    # Each design that meets the target is offered on the way, so the threshold itself is not needed.
+    least_db, axis = to_db(model.curve.sinr_at(scenario.target_error)), Axis(_REACH_STEPS, -_REACH_STEPS)
+    find_threshold(lambda steps: not is_too_low(least_db + steps / _STEPS_PER_DB), axis, 0, growing(_STEPS_PER_DB))
     if scenario.effects or model.target_per_level:
         # The paper's design knows nothing of these, and a higher SINR* may only spread its levels further. So a few
         # narrower designs are tried too, raised by whole steps of the grid.

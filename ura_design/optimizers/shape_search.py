@@ -11,19 +11,18 @@ from scipy.optimize import approx_fprime
 from scipy.special import logsumexp, softmax
 
 from ura_design.models.base import Evaluation, Model
-from ura_design.models.iterative import CHECKED_SPREAD_DB
 from ura_design.models.sizing import Size
 from ura_design.optimizers.problem import Outcome, Solution
 from ura_design.optimizers.solvers.descent import descend, gradient_of
 from ura_design.optimizers.solvers.ipopt import minimize
 from ura_design.running.stages import announce
 from ura_design.system.policy import EBN0_RANGE_DB, Plan, ReceiverName, equal_shares
+from ura_design.system.receivers import RECEIVER_KINDS, ReceiverKind
 from ura_design.system.transmit import Transmission
 from ura_design.units import FloatArray, to_db
 
 _KNOTS = 6
 _STARTING_SPREADS_DB = (0.0, 3.0, 8.0)
-_WIDEST_SPREAD_DB = 40.0
 _WIDEST_LOGIT = 4.0
 _CAPACITY_ROUNDS, _CAPACITY_GROWTH = 4, 0.01
 _POWER_REACH_DB = 15.0
@@ -72,7 +71,7 @@ class ShapeSearch:
             _, other = smooth._capacity(Size("users", users // 2 + 1, users), free_shares=False)
             shape = self._best_of([shape, self._confirmed(smooth._improve(other)), other])
         if gaps and free_shares:
-            shape = np.concatenate([shape, np.zeros(min(self.count, _KNOTS) - 1)])
+            shape = self._with_shares(shape)
             shape = self._best_of([smooth._improve(shape), shape])
         plan = self._plan(shape)
         ebn0_db = self._required_db(shape)
@@ -95,7 +94,7 @@ class ShapeSearch:
         count, shape = self._smooth._capacity(size, free_shares)
         if not size.of(self.model, count or size.easiest).sampled_frames:
             return count
-        return self._largest_of([shape, *self._starts[:1] * bool(self._gaps)], size, count)[0]
+        return self._largest_of([shape, self._starts[0]] if self._gaps else [shape], size, count)[0]
 
     @cached_property
     def _smooth(self) -> Self:
@@ -116,34 +115,38 @@ class ShapeSearch:
 
     def _largest_of(self, shapes: list[FloatArray], size: Size, near: int | None) -> tuple[int | None, FloatArray]:
         """The hardest size that one of these shapes serves, and that shape."""
-        best, count = shapes[0], None
+        best, count, stride = shapes[0], None, 0.05 if near else 0.4
         for shape in shapes:
-            if count is None or self._meets(size, shape, size.harder(count, _CAPACITY_GROWTH)):
-                best, count = (
-                    shape,
-                    size.extreme(
-                        partial(self._meets, size, shape), count or near, 0.05 if near else 0.4, self._precision
-                    ),
-                )
+            meets = partial(self._meets, size, shape)
+            if count is None or meets(size.harder(count, _CAPACITY_GROWTH)):
+                best, count = shape, size.extreme(meets, count or near, stride, self._precision)
         return count, best
 
     def _capacity(self, size: Size, free_shares: bool) -> tuple[int | None, FloatArray]:
-        """It takes turns: the hardest size for the shape, and the shape with the lowest floor just past that size."""
+        """The hardest size and its shape: first with equal shares, and then with free ones."""
         count, shape = self._largest_of(self._starts[2::-1] + self._starts[3:], size, None)
-        logits = np.zeros(min(self.count, _KNOTS) - 1)
-        for free in [False, *[True] * free_shares] if self._gaps else []:
-            shape = np.concatenate([shape, logits]) if free else shape
-            for _ in range(_CAPACITY_ROUNDS):
-                if count is None or count == size.hardest:
-                    break
-                better = replace(self, model=size.of(self.model, size.harder(count, 1e-3)))._lower_floor(shape)
-                reached = size.extreme(partial(self._meets, size, better), count, 4 * _CAPACITY_GROWTH, self._precision)
-                if reached is None or not size.is_harder(reached, count):
-                    break
-                has_grown, shape, count = abs(reached / count - 1) > _CAPACITY_GROWTH, better, reached
-                if not has_grown:
-                    break
+        if count is None or not self._gaps:
+            return count, shape
+        count, shape = self._pushed(size, count, shape)
+        return self._pushed(size, count, self._with_shares(shape)) if free_shares else (count, shape)
+
+    def _pushed(self, size: Size, count: int, shape: FloatArray) -> tuple[int, FloatArray]:
+        """It takes turns: the shape with the lowest floor just past the size, and the hardest size for that shape."""
+        for _ in range(_CAPACITY_ROUNDS):
+            if count == size.hardest:
+                break
+            better = replace(self, model=size.of(self.model, size.harder(count, 1e-3)))._lower_floor(shape)
+            reached = size.extreme(partial(self._meets, size, better), count, 4 * _CAPACITY_GROWTH, self._precision)
+            if reached is None or not size.is_harder(reached, count):
+                break
+            if abs(reached / count - 1) <= _CAPACITY_GROWTH:
+                return reached, better
+            count, shape = reached, better
         return count, shape
+
+    def _with_shares(self, shape: FloatArray) -> FloatArray:
+        """The same levels and equal shares, with the shares as variables."""
+        return np.concatenate([shape, np.zeros(min(self.count, _KNOTS) - 1)])
 
     @property
     def _gaps(self) -> int:
@@ -152,12 +155,12 @@ class ShapeSearch:
     @property
     def _least_gain(self) -> float:
         """In dB, or as a share of an error. The model of rounds is costly, and not accurate enough to ask for more."""
-        return _ROUGH_GAIN if self.rough or self.receiver != "mrc" else 0.0
+        return _ROUGH_GAIN if self.rough or self._kind.has_rounds else 0.0
 
     @property
     def _precision(self) -> float:
         """Of a capacity, as a share of it."""
-        return _CAPACITY_GROWTH * bool(self._least_gain)
+        return _CAPACITY_GROWTH if self._least_gain else 0.0
 
     def _slopes(self, function: Callable[[FloatArray], float], point: FloatArray) -> FloatArray:
         if not self._least_gain:
@@ -165,17 +168,20 @@ class ShapeSearch:
         return approx_fprime(point, function, _STEP)
 
     @property
-    def _widest_db(self) -> float:
-        return _WIDEST_SPREAD_DB if self.receiver == "mrc" else CHECKED_SPREAD_DB
+    def _kind(self) -> ReceiverKind:
+        return RECEIVER_KINDS[self.receiver]
 
     @property
     def _starts(self) -> list[FloatArray]:
-        spreads_db = _STARTING_SPREADS_DB + (self._widest_db,) * (self.receiver != "mrc")
-        return [np.full(self._gaps, spread_db) for spread_db in (spreads_db if self._gaps else (0.0,))]
+        """Evenly spaced levels, the flat shape first. Rounds often do best with the widest."""
+        if not self._gaps:
+            return [np.empty(0)]
+        widest_db = [self._kind.widest_spread_db] if self._kind.has_rounds else []
+        return [np.full(self._gaps, spread_db) for spread_db in (*_STARTING_SPREADS_DB, *widest_db)]
 
     def _bounds(self, shape: FloatArray) -> tuple[FloatArray, FloatArray]:
         is_gap = np.arange(len(shape)) < self._gaps
-        return np.where(is_gap, 0.0, -_WIDEST_LOGIT), np.where(is_gap, self._widest_db, _WIDEST_LOGIT)
+        return np.where(is_gap, 0.0, -_WIDEST_LOGIT), np.where(is_gap, self._kind.widest_spread_db, _WIDEST_LOGIT)
 
     def _log_error(self, point: FloatArray) -> float:
         """A point is an Eb/N0 followed by a shape. The worst of the levels' errors is rounded off, to stay smooth."""
@@ -236,7 +242,7 @@ class ShapeSearch:
     def _improve(self, shape: FloatArray) -> FloatArray:
         model = self.model
         if self._required_db(shape) is None:
-            shape = self._lower_floor(shape, model.scenario.target_error / 2 * bool(self._least_gain))
+            shape = self._lower_floor(shape, model.scenario.target_error / 2 if self._least_gain else 0.0)
         last_db = self._required_db(shape)
         if last_db is None:
             return shape

@@ -2,64 +2,72 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from math import ceil
-from typing import Any, Generic, TypeVar
+from functools import cached_property
+from math import ceil, floor, inf, log10
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from ura_design.errors import InputError
 from ura_design.models.base import Model
+from ura_design.models.sizing import varied
+from ura_design.optimizers.frame_search import HOPELESS_ERROR
 from ura_design.questions.code_choice import choose_code
+from ura_design.questions.diagnosis import Redesign, without
 from ura_design.questions.operating_point import build_model
 from ura_design.requests import ModelOptions
+from ura_design.results.causes import AIR, ANY, LEVERS, Change, Lever, in_flags
 from ura_design.running.stages import announce
-from ura_design.schema import flag
+from ura_design.search import Axis, find_threshold, growing
 from ura_design.system.policy import Plan, equal_shares
 from ura_design.system.scenario import Scenario
+from ura_design.system.transmit import Transmission
 
-Change = dict[str, Any]  # of options, by their names
 Works = Callable[[Change], bool]
 Request = TypeVar("Request", bound=ModelOptions)
 
+_SIZES = {"antennas", "data_length", "pilot_length", "pilot_bits", "crc_bits"}
 _GROWTHS = (1.1, 1.25, 1.5, 2, 3, 4, 8, 16)
 _MORE_BITS = (1, 2, 4, 8)
-_OPTIONS_BY_CAUSE = {
-    "collisions": ("pilot_bits",),
-    "detection": ("pilot_length", "antennas"),
-    "false_alarms": ("crc_bits",),
-    "interference": ("antennas",),
-    "correlation": ("antennas",),
-}
-_ANY_CAUSE = ("antennas", "data_length", "pilot_length", "pilot_bits")
 _MOST_LEVELS = 16
+_POWER_STEPS_PER_DB, _HIGHEST_POWER_DBM = 10, 100
+_OFFSET_STEPS = 1000
+# Asked anew, the search for levels may not find what was found here, so these leave it more room.
+_MORE_POWER_DB = (0.0, 0.2, 0.5, 1.0, 3.0, 10.0)
+_LESS_OFFSET = (1.0, 0.9, 0.7, 0.5, 0.25)
 
 
 @dataclass(frozen=True)
 class Trial(Generic[Request]):
     """Whether a question has a feasible answer once some of its options are changed.
 
-    The present `plan` is tried first, which is quick. `is_feasible` then asks the question anew, as a user would.
+    The present `plan` is tried first, which is quick. `is_feasible` then asks the question anew, as a user would: on
+    the scenario as it was `asked`, if a frame has been chosen for it since.
     """
 
     scenario: Scenario
     request: Request
     plan: Plan
     is_feasible: Callable[[Request, Scenario], bool]
-    confirms: bool = True  # whether to ask anew where the present plan does
+    confirms: bool = True  # whether to ask anew where that takes long
+    asked: Scenario | None = None
 
     def __call__(self, change: Change) -> bool:
         announce(f"Trying {in_flags(change)}")
-        of_request = {name: value for name, value in change.items() if name not in Scenario.model_fields}
+        of_scenario = Scenario.pick(change)
         try:
-            request, scenario = self.request.replace(**of_request), self.scenario.replace(**Scenario.pick(change))
+            request = self.request.replace(**{name: change[name] for name in change.keys() - of_scenario})
+            scenario = self.scenario.replace(**of_scenario)
             model = build_model(scenario, request, choose_code(scenario, request))
-            if "levels" in change and not self.confirms:  # a search for twice the levels takes many seconds
+            if change.keys() <= _SIZES:
+                is_served = model.closed_form.can_meet_target(self.plan) and model.can_meet_target(self.plan)
+                if not (is_served and self.confirms):
+                    return is_served
+            elif not self.confirms and "levels" in change:
                 return model.can_meet_target(_with_levels(self.plan, change["levels"]))
-            if of_request or not change.keys() <= {*_ANY_CAUSE, "crc_bits"}:
-                return self.is_feasible(request, scenario)
-            if not (model.closed_form.can_meet_target(self.plan) and model.can_meet_target(self.plan)):
+            elif (request, scenario) == (self.request, self.scenario) or (request.choose_frame and not self.confirms):
                 return False
-            return not self.confirms or self.is_feasible(request, scenario)
+            return self.is_feasible(request, (self.asked or self.scenario).replace(**of_scenario))
         except InputError:
             return False
 
@@ -71,45 +79,131 @@ def _with_levels(plan: Plan, count: int) -> Plan:
     return Plan.of_levels(levels_db, equal_shares(count), plan.receiver)
 
 
-def first_that_works(changes: Iterable[Change], works: Works) -> Change | None:
-    """The mildest of these changes that works."""
-    return next(filter(works, changes), None)
+@dataclass(frozen=True)
+class Adviser:
+    """Tries the levers on a plan that misses its target.
 
-
-def remedies(model: Model, plan: Plan, cause: str, more_stages: str, works: Works) -> list[Change]:
-    """For each option that acts on this cause, a value that meets the target. Failing that, one for any option."""
-    own = _OPTIONS_BY_CAUSE.get(cause, ())
-    ladders = [_larger(model.scenario, option) for option in own]
-    if cause in ("interference", "correlation") and plan.receiver == "mrc":
-        ladders.insert(0, _more_stages(plan, more_stages))
-    if found := [change for ladder in ladders if (change := first_that_works(ladder, works))]:
-        return found
-    others = (change for option in _ANY_CAUSE if option not in own for change in _larger(model.scenario, option))
-    return [change] if (change := first_that_works(others, works)) else []
-
-
-def in_flags(change: Change) -> str:
-    """A change as it is typed.
-
-    >>> in_flags({"antennas": 64, "max_power_dbm": 14.5, "track_offsets": True})
-    '--antennas 64 --max-power-dbm 14.5 --track-offsets'
+    Attributes:
+        more_stages: The flag by which the question adds stages, `--levels` or `--sic-stages`, if it has one.
+        works: Whether a change serves. By default, one of the scenario does if a new plan meets the target under it.
     """
-    return " ".join(
-        flag(name) + ("" if value is True else f" {value:.10g}" if isinstance(value, float) else f" {value}")
-        for name, value in change.items()
-    )
+
+    model: Model
+    plan: Plan
+    redesign: Redesign
+    more_stages: str
+    works: Works | None = None
+
+    def remedies(self, causes: Iterable[str]) -> list[Change]:
+        """The mildest change that works, for each lever on these causes. Failing all, the first for any cause."""
+        own = [lever for lever in LEVERS if not set(lever.causes).isdisjoint(causes)]
+        if found := [change for lever in own if (change := self._mildest(lever))]:
+            return found
+        tried = {lever.options for lever in own}
+        others = (self._mildest(lever) for lever in LEVERS if ANY in lever.causes and lever.options not in tried)
+        return [change] if (change := next(filter(None, others), None)) else []
+
+    def _mildest(self, lever: Lever) -> Change | None:
+        return next(filter(self.works or self._serves, self._ladder(lever)), None)
+
+    def _serves(self, change: Change) -> bool:
+        if Scenario.pick(change) != change:
+            return False
+        return (changed := varied(self.model, **change)).can_meet_target(self.redesign(changed))
+
+    def _ladder(self, lever: Lever) -> Iterable[Change]:
+        """The changes to try, from the mildest."""
+        scenario, option = self.model.scenario, lever.options[-1]
+        if option == "subcarriers":
+            return self._other_grids(also_tracking="track_offsets" in lever.options)
+        if option == "choose_frame" and self.model.closed_form.floor_error(self.plan) > HOPELESS_ERROR:
+            return []
+        if lever.direction == "on":
+            return [{option: True}]
+        if option.endswith("_bits"):
+            return [{name: getattr(scenario, name) + more for name in lever.options} for more in _MORE_BITS]
+        if option in _SIZES:
+            sizes = {name: getattr(scenario, name) for name in lever.options}
+            return [{name: ceil(round(size * growth, 6)) for name, size in sizes.items()} for growth in _GROWTHS]
+        return [{option: value} for value in self._values(option)]
+
+    def _values(self, option: str) -> list[float] | list[str]:
+        scenario, plan = self.model.scenario, self.plan
+        has_stages = not plan.receiver_kind.has_rounds and plan.sic_fractions is not None
+        match option:
+            case "levels" if has_stages and self.more_stages == "--levels":
+                counts = (2 * len(plan.levels_db), 4 * len(plan.levels_db))
+                return [count for count in counts if count <= _MOST_LEVELS]
+            case "sic_stages" if has_stages and self.more_stages == "--sic-stages":
+                return ["full"]
+            case "frame_length":
+                return [2 * scenario.frame_length, 4 * scenario.frame_length]
+            case "outage":
+                return [_two_digits(scenario.target_error / 5)]
+            case "max_power_dbm" if (needed_dbm := needed_power_dbm(self.model, self.redesign)) is not None:
+                return [round(needed_dbm + more_db, 1) for more_db in _MORE_POWER_DB]
+            case "frequency_offset_hz":
+                return self._smaller_offsets_hz
+            case "bandwidth_hz" if not scenario.has_grid:  # it shortens the frame, but also adds noise
+                product = scenario.bandwidth_hz * scenario.frequency_offset_hz
+                return [_two_digits(product / offset_hz, ceil) for offset_hz in self._smaller_offsets_hz]
+        return []
+
+    @cached_property
+    def _smaller_offsets_hz(self) -> list[float]:
+        offset_hz = tolerable_offset_hz(self.model, self.redesign)
+        return [] if offset_hz is None else [_two_digits(offset_hz * share) for share in _LESS_OFFSET]
+
+    def _other_grids(self, also_tracking: bool) -> Iterator[Change]:
+        """The nearest grids on which the closed form, which is quick, meets the target."""
+        scenario = self.model.scenario
+        if not scenario.has_grid or (also_tracking and not scenario.untracked_turns):
+            return
+        plan = self.redesign(without(self.model, AIR).closed_form)
+        for count in scenario.nearest_subcarriers:
+            change: Change = {"track_offsets": True, "subcarriers": count} if also_tracking else {"subcarriers": count}
+            if varied(self.model, **change).closed_form.can_meet_target(plan):
+                yield change
 
 
-def _larger(scenario: Scenario, option: str) -> Iterator[Change]:
-    present = getattr(scenario, option)
-    if option.endswith("_bits"):
-        return ({option: present + more} for more in _MORE_BITS)
-    return ({option: value} for value in sorted({ceil(round(present * growth, 6)) for growth in _GROWTHS}))
+def needed_power_dbm(model: Model, redesign: Redesign) -> float | None:
+    """A power limit that meets the target, or `None` if lifting the limit would not."""
+    present_dbm, free = model.scenario.max_power_dbm, model.without_limit
+    if present_dbm is None or (ebn0_db := free.required_ebn0_db(plan := redesign(free))) is None:
+        return None
+    axis = Axis(_HIGHEST_POWER_DBM * _POWER_STEPS_PER_DB, floor(present_dbm * _POWER_STEPS_PER_DB) + 1)
+
+    def limited(steps: int) -> Model:
+        return varied(model, max_power_dbm=steps / _POWER_STEPS_PER_DB)
+
+    def least_steps(plan: Plan, start: int, stride: int) -> int | None:
+        return find_threshold(lambda steps: limited(steps).can_meet_target(plan), axis, start, growing(stride)).met
+
+    guess_dbm = Transmission(free.scenario, plan, ebn0_db).quantile_dbm(0.999)
+    if (steps := least_steps(plan, ceil(guess_dbm * _POWER_STEPS_PER_DB), 8 * _POWER_STEPS_PER_DB)) is None:
+        return None
+    # Levels that are designed for the limit get by with a little less.
+    if (better := redesign(limited(steps - 1))) != plan:
+        steps = min(steps, least_steps(better, steps, 4) or steps)
+    return steps / _POWER_STEPS_PER_DB
 
 
-def _more_stages(plan: Plan, more_stages: str) -> Iterator[Change]:
-    if more_stages == "--levels":
-        count = len(plan.levels_db)
-        yield from ({"levels": more} for more in (2 * count, 4 * count) if more <= _MOST_LEVELS)
-    elif more_stages == "--sic-stages" and plan.sic_fractions is not None:
-        yield {"sic_stages": "full"}
+def tolerable_offset_hz(model: Model, redesign: Redesign) -> float | None:
+    """A frequency offset that meets the target, or `None` if exact oscillators would not."""
+    scenario, exact = model.scenario, without(model, ["frequency_offset"])
+    if not scenario.frequency_offset_hz or not exact.can_meet_target(plan := redesign(exact)):
+        return None
+    # Untracked, half a turn over the frame loses nearly everything.
+    hopeless_hz = inf if scenario.track_offsets else 0.5 / scenario.frame_duration_s
+    step_hz = min(scenario.frequency_offset_hz, hopeless_hz) / _OFFSET_STEPS
+
+    def meets(steps: int) -> bool:
+        return varied(model, frequency_offset_hz=steps * step_hz).can_meet_target(plan)
+
+    steps = find_threshold(meets, Axis(1, _OFFSET_STEPS, is_relative=True), _OFFSET_STEPS, growing(1), 0.005).met
+    return None if steps is None else _two_digits(steps * step_hz)
+
+
+def _two_digits(value: float, rounded: Callable[[float], int] = floor) -> float:
+    unit = 10.0 ** (floor(log10(value)) - 1)
+    return float(f"{rounded(round(value / unit, 9)) * unit:.2g}")

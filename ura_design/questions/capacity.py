@@ -4,12 +4,14 @@ from math import ceil
 
 from ura_design.errors import InputError
 from ura_design.models.base import Model
-from ura_design.models.sizing import Size, last_true, varied
-from ura_design.questions.advice import Change, Works, in_flags
+from ura_design.models.sizing import Size
+from ura_design.questions.advice import Adviser, Works
 from ura_design.questions.caveats import arriving_ebn0_db
-from ura_design.questions.limits import DEVICE_LIMITS, Redesign, main_cause
+from ura_design.questions.diagnosis import Redesign, by_largest_part, diagnose
+from ura_design.questions.limits import describe_diagnosis, describe_remedies
 from ura_design.requests import ModelOptions
 from ura_design.results import Capacity
+from ura_design.results.causes import AIR, CAUSES, IMPERFECTIONS, Change, in_flags
 from ura_design.running.stages import announce
 from ura_design.schema import flag
 from ura_design.system.channels.table import MAX_CHANNEL_ANTENNAS
@@ -34,9 +36,8 @@ def size_of(scenario: Scenario, request: ModelOptions) -> Size:
         return _radius(scenario, request)
     most_users = MAX_USERS
     if table is not None:
-        most_users = last_true(
-            lambda n: scenario.model_copy(update={"users": n}).crowded_users <= table.users, 1, MAX_USERS
-        )
+        users = Size("users", table.users, MAX_USERS)
+        most_users = users.extreme(lambda n: scenario.model_copy(update={"users": n}).crowded_users <= table.users) or 0
     if goal == "users":
         if scenario.devices is not None:
             raise InputError("--solve-for users contradicts --devices; use --solve-for devices", "solve_for")
@@ -83,8 +84,8 @@ def range_warning(scenario: Scenario, size: Size, count: int) -> list[str]:
     """Warn if the search ended because its range did."""
     if size.option == "antennas" or count < size.largest:
         return []
-    bound = f"the limit of {size.words(count)}" + " that the channel file sets" * bool(scenario.channel_table)
-    return [f"the search stopped at {bound}; more would meet the target"]
+    source = " that the channel file sets" if scenario.channel_table else ""
+    return [f"the search stopped at the limit of {size.words(count)}{source}; more would meet the target"]
 
 
 def what_limits(
@@ -99,26 +100,27 @@ def what_limits(
     if count == size.hardest:
         source = "the users in the channel file" if scenario.channel_table else "the range of the search"
         return Capacity(limited_by="range", message=source)
-    for name, option, off, words in DEVICE_LIMITS:
-        value, relieved = getattr(scenario, option), varied(harder, **{option: off})
-        if value != off and (relieved.can_meet_target(plan) or relieved.can_meet_target(redesign(relieved))):
-            return Capacity(limited_by=name, message=f"{words.format(value)} ({flag(option)})")
 
     def helps(change: Change) -> bool:
         return size.option not in change and works is not None and works(change)
 
-    cause = main_cause(size.of(model, size.harder(count, 1e-3)), plan, "--levels", lambda _: plan, works=helps)
-    return Capacity(limited_by=cause.key, message=cause.name + f"; {cause.remedy} would help" * bool(cause.remedy))
+    diagnosis = diagnose(harder, plan, redesign, only_first=True)
+    cause = diagnosis.causes[0]
+    if cause not in IMPERFECTIONS:  # further out, a collapse would hide what starts it
+        diagnosis = by_largest_part(size.of(model, size.harder(count, 1e-3)), plan)
+        cause = diagnosis.causes[0]
+    message = describe_diagnosis(diagnosis, scenario)
+    if cause in ("power", *AIR):
+        return Capacity(limited_by=cause, message=f"{message} ({flag(next(iter(CAUSES[cause].off)))})")
+    remedies = Adviser(harder, plan, redesign, "--levels", helps).remedies([cause])
+    return Capacity(limited_by=cause, message=message + describe_remedies(remedies, "would help"))
 
 
 def without_inversion(model: Model, size: Size, count: int, receiver: ReceiverName) -> list[str]:
     """Say so if devices that all send alike, within their limit, serve a clearly harder size."""
     scenario, plan = model.scenario, Plan(policy="npc", receiver=receiver)
-    if (
-        scenario.max_power_dbm is None
-        or receiver == "mrc"
-        or not (scenario.inner_radius_km or scenario.path_loss_table)
-    ):
+    is_bounded = scenario.inner_radius_km or scenario.path_loss_table
+    if scenario.max_power_dbm is None or not plan.receiver_kind.has_rounds or not is_bounded:
         return []
 
     def meets(other: int) -> bool:

@@ -1,7 +1,8 @@
 """`optimize`: the levels, shares and corner points that need the least transmit power."""
 
 from dataclasses import replace
-from functools import partial
+from functools import cache
+from math import inf
 from typing import Unpack
 
 import numpy as np
@@ -12,7 +13,7 @@ from ura_design.models.sizing import Size
 from ura_design.optimizers.designer import Designer
 from ura_design.optimizers.problem import sent_under
 from ura_design.optimizers.published.grid import PAPER_RANGE_DB
-from ura_design.questions.advice import Change, Trial, Works, in_flags, remedies
+from ura_design.questions.advice import Adviser, Trial, Works
 from ura_design.questions.capacity import (
     CLEARLY_HARDER,
     prepared,
@@ -23,8 +24,8 @@ from ura_design.questions.capacity import (
 )
 from ura_design.questions.caveats import ignored_effects
 from ura_design.questions.code_choice import choose_code
-from ura_design.questions.frame_choice import with_chosen_frame
-from ura_design.questions.limits import floor_limit
+from ura_design.questions.frame_choice import in_best_frame
+from ura_design.questions.limits import describe_remedies, floor_limit
 from ura_design.questions.operating_point import (
     ERROR_TOLERANCE,
     build_model,
@@ -36,9 +37,11 @@ from ura_design.questions.operating_point import (
 from ura_design.questions.twice_energy import with_twice_energy_load
 from ura_design.requests.models import OptimizeKeywords, OptimizeOptions
 from ura_design.results import Design, Limit
+from ura_design.results.causes import Change, in_flags
 from ura_design.results.conditions import describe_load
 from ura_design.running.stages import announce
 from ura_design.schema.signatures import takes_options
+from ura_design.search import find_threshold, growing
 from ura_design.system.policy import Plan, equal_shares
 from ura_design.system.scenario import Scenario, split_keywords
 from ura_design.system.transmit import Transmission
@@ -58,17 +61,12 @@ def optimize(scenario: Scenario | None = None, **options: Unpack[OptimizeKeyword
     request = OptimizeOptions(**rest)
     refuse_trim(request)
     scenario, warnings = prepared(scenario, request)
-    answer = partial(_at_capacity if request.solve_for else _design, request)
-    result = (
-        with_chosen_frame(scenario, request, answer, Designer(request).plan)
-        if request.choose_frame
-        else answer(scenario)
-    )
+    result = in_best_frame(scenario, request, _at_capacity if request.solve_for else _design, Designer(request).plan)
     result = with_twice_energy_load(result)  # once, for the frame that was chosen
-    return result.with_warnings(*(warnings + margin_warning(result)) * (result.status == "ok"))
+    return result.with_warnings(*warnings, *margin_warning(result)) if result.status == "ok" else result
 
 
-def _at_capacity(request: OptimizeOptions, scenario: Scenario, explain: bool = True) -> Design:
+def _at_capacity(request: OptimizeOptions, scenario: Scenario, explain: bool, asked: Scenario) -> Design:
     """The design at the hardest size. It is made from scratch there, and so equals that of a plain `optimize`."""
     size, code = size_of(scenario, request), choose_code(scenario, request)
     model = replace(build_model(scenario, request, code), by_level=False)
@@ -83,17 +81,18 @@ def _at_capacity(request: OptimizeOptions, scenario: Scenario, explain: bool = T
     count = count or size.easiest
     share = _SAMPLED_RETREAT if size.of(model, count).sampled_frames else _FIRST_RETREAT
 
-    def design_at(count: int, explain: bool = False) -> Design:
-        return _design(request, scenario.replace(**size.change(count)), explain)
+    @cache
+    def design_at(count: int) -> Design:
+        is_last = explain and count == size.easiest
+        easiest = size.words(count) if is_last else None
+        return _design(request, scenario.replace(**size.change(count)), is_last, asked, easiest)
 
-    while not (design := design_at(count, explain and count == size.easiest)).meets_target and count != size.easiest:
-        count, share = size.harder(count, -share), min(2 * share, 0.5)
-    if design.status != "ok":
-        if design.limit is None:
-            return design
-        easiest = f"with {size.words(count)}"
-        message = f"even {easiest}, " + design.limit.message.replace(f" {easiest}:", ":")
-        return design.model_copy(update={"limit": design.limit.model_copy(update={"message": message})})
+    # A design from scratch may not find the levels that this search has found, so the size retreats until it does.
+    easier = replace(size.axis, hardest=count)
+    count = find_threshold(lambda count: bool(design_at(count).meets_target), easier, count, growing(share), inf).met
+    if count is None:
+        return design_at(size.easiest)
+    design = design_at(count)
     if not explain:
         return design
 
@@ -113,16 +112,17 @@ def _ignores_limit(model: Model, size: Size, count: int, request: OptimizeOption
     return Designer(request).solve(free, persist=False).solution is None
 
 
-def _design(request: OptimizeOptions, scenario: Scenario, explain: bool = True) -> Design:
+def _design(
+    request: OptimizeOptions, scenario: Scenario, explain: bool, asked: Scenario, easiest: str | None = None
+) -> Design:
     announce(f"Designing levels for {describe_load(scenario)} and {scenario.antennas} antennas")
     code, designer = choose_code(scenario, request), Designer(request)
     model = build_model(scenario, request, code)
     searched, common = replace(model, by_level=False), common_fields(scenario, request, code)
     (found, closest), ignored = designer.solve(searched), ignored_effects(scenario, model)
     if found is None:
-        limit = (
-            _limit(designer, searched, closest, Trial(scenario, request, closest, _is_feasible)) if explain else None
-        )
+        trial = Trial(scenario, request, closest, _is_feasible, asked=None if easiest else asked)
+        limit = _limit(designer, searched, closest, trial, easiest) if explain else None
         return Design(
             status="infeasible", limit=limit, warnings=(*scenario.warnings(), *code.warnings, *ignored), **common
         )
@@ -163,12 +163,12 @@ def _design(request: OptimizeOptions, scenario: Scenario, explain: bool = True) 
 
 def _without_levels(plan: Plan) -> Plan:
     """Channel inversion with the plan's receiver. Equal groups at one power are what the search has tried already."""
-    if plan.receiver == "mrc":
+    if not plan.receiver_kind.has_rounds:
         return Plan(sic_fractions=plan.sic_fractions)
     return Plan.of_levels(np.zeros(count := len(plan.fractions)), equal_shares(count), plan.receiver)
 
 
-def _limit(designer: Designer, model: Model, closest: Plan, works: Works) -> Limit:
+def _limit(designer: Designer, model: Model, closest: Plan, works: Works, easiest: str | None) -> Limit:
     """Why no design was found."""
     request, users = designer.request, model.scenario.users
     if request.model == "published":
@@ -176,12 +176,10 @@ def _limit(designer: Designer, model: Model, closest: Plan, works: Works) -> Lim
         what = f"{request.levels} levels support" if request.levels > 1 else "one level supports"
         what, more = ("this grid supports", "") if request.method == "grid" else (what, "--levels")
         flat = Plan.of_levels(np.zeros(request.levels), equal_shares(request.levels))
-        changes = remedies(model, flat, "interference", more, works)
+        changes = Adviser(model, flat, lambda _: flat, more, works).remedies(["interference"])
         return Limit(
             message=f"at any power, {what} at most {most} users, not {users}: "
-            "interference between users sets this limit"
-            + f"; {' or '.join(map(in_flags, changes))} would do"
-            * bool(changes),
+            f"interference between users sets this limit{describe_remedies(changes, 'would do')}",
             max_users=most,
             remedies=tuple(changes),
         )
@@ -190,11 +188,13 @@ def _limit(designer: Designer, model: Model, closest: Plan, works: Works) -> Lim
         def redesign(changed: Model) -> Plan:
             return designer.shapes(changed).solve(free_shares=False).closest
 
-        return floor_limit(model, closest, "--levels", designer.shapes(model).most_users(), redesign, works=works)
+        return floor_limit(
+            model, closest, "--levels", designer.shapes(model).most_users(), redesign, works=works, easiest=easiest
+        )
     if model.can_meet_target(closest):
         shifted = f"these levels do off the grid: predict --policy levels {in_flags(_options_of(closest))}"
         return Limit(message=f"no design on this grid meets the target, though {shifted}")
-    return floor_limit(model, closest, "", works=works)
+    return floor_limit(model, closest, "", works=works, easiest=easiest)
 
 
 def _options_of(plan: Plan) -> Change:
@@ -203,5 +203,8 @@ def _options_of(plan: Plan) -> Change:
 
 
 def _is_feasible(request: OptimizeOptions, scenario: Scenario) -> bool:
+    if request.choose_frame:
+        request = request.replace(solve_for=None)
+        return in_best_frame(scenario, request, _design, Designer(request).plan, explain=False).status == "ok"
     model = replace(build_model(scenario, request, choose_code(scenario, request)), by_level=False)
     return Designer(request).solve(model).solution is not None

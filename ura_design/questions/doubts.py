@@ -8,9 +8,8 @@ import numpy as np
 from ura_design.models.base import Evaluation, Model
 from ura_design.models.code.curves import TabulatedCurve
 from ura_design.models.effects.dispersion import steady_share
-from ura_design.models.iterative import CHECKED_SPREAD_DB
 from ura_design.models.published import PublishedModel
-from ura_design.models.sizing import resized
+from ura_design.models.sizing import varied
 from ura_design.questions.code_choice import CodeChoice
 from ura_design.schema import flag
 from ura_design.system.policy import Plan
@@ -51,7 +50,7 @@ def _reasons(model: Model, plan: Plan, ebn0_db: float, evaluation: Evaluation, e
     scenario = model.scenario
     if isinstance(model, PublishedModel):
         yield "the published model can be optimistic by several dB, which --model refined is not"
-    if plan.receiver == "mrc":
+    if not plan.receiver_kind.has_rounds:
         yield from _about_one_pass(model, plan, ebn0_db, max(error, CHECKED_ERRORS[0]))
     if not CHECKED_ERRORS[0] <= float(f"{error:.2g}") <= CHECKED_ERRORS[1]:
         yield f"the model is checked at errors of {CHECKED_ERRORS[0]} to {CHECKED_ERRORS[1]}, not at {error:.2g}"
@@ -66,14 +65,14 @@ def _reasons(model: Model, plan: Plan, ebn0_db: float, evaluation: Evaluation, e
             f"follow, and the model is checked up to {100 * (1 - _LEAST_STEADY_SHARE):.0f} %"
         )
     yield from _beyond_curve(model, evaluation, error)
-    if plan.receiver != "mrc":
+    if plan.receiver_kind.has_rounds:
         yield from _about_rounds(model, plan, ebn0_db, error)
 
 
 def _about_one_pass(model: Model, plan: Plan, ebn0_db: float, error: float) -> Iterator[str]:
     """At finite sizes, AMP stalls at a lower load than its state evolution."""
     scenario = model.scenario
-    crowded = resized(model, users=round(scenario.users * (1 + _STALL_MARGIN)))
+    crowded = varied(model, users=round(scenario.users * (1 + _STALL_MARGIN)))
     if crowded.at(plan, ebn0_db).detection > 2 * error:
         yield (
             f"with {scenario.users / scenario.pilot_length:.2g} users per pilot symbol, pilot detection is about to "
@@ -85,10 +84,10 @@ def _about_rounds(model: Model, plan: Plan, ebn0_db: float, error: float) -> Ite
     """A cascade ends in a cliff over the load. Sampling places it well, unless powers lie far apart."""
     scenario = model.scenario
     powers, _ = plan.received_powers(model.cell)
-    spread_db = to_db(powers.max() / powers.min())
-    if spread_db > CHECKED_SPREAD_DB + 0.01 or Transmission(scenario, plan, ebn0_db).limited_share > _LIMITED_SHARE:
+    spread_db, widest_db = to_db(powers.max() / powers.min()), plan.receiver_kind.widest_spread_db
+    if spread_db > widest_db + 0.01 or Transmission(scenario, plan, ebn0_db).limited_share > _LIMITED_SHARE:
         yield (
-            f"devices arrive more than {CHECKED_SPREAD_DB:g} dB apart or held back by their power limit, and what "
+            f"devices arrive more than {widest_db:g} dB apart or held back by their power limit, and what "
             "cancelling the strong ones leaves for the weak is not checked there"
         )
     if not model.sampled_frames:
@@ -97,7 +96,7 @@ def _about_rounds(model: Model, plan: Plan, ebn0_db: float, error: float) -> Ite
             "and the closed form of this receiver is not checked alone"
         )
     margin = _ROUGH_CLIFF_MARGIN if scenario.has_line_array or scenario.guesses > 1 else _CLIFF_MARGIN
-    crowded = resized(model, users=round(scenario.users * (1 + margin)))
+    crowded = varied(model, users=round(scenario.users * (1 + margin)))
     if crowded.judged(crowded.at(plan, ebn0_db + 1)) > error:
         yield (
             "the cell is so full that 1 dB more power does not make up for "

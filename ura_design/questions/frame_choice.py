@@ -10,8 +10,8 @@ from typing import Protocol, TypeVar
 from ura_design.errors import InputError
 from ura_design.models.base import Model
 from ura_design.models.effects.tracking import distinct_pilots
-from ura_design.models.sizing import resized
-from ura_design.optimizers.frame_search import Cost, FrameSearch, FrameSizes, best_width
+from ura_design.models.sizing import varied
+from ura_design.optimizers.frame_search import HOPELESS_ERROR, Cost, FrameSearch, FrameSizes, best_width
 from ura_design.questions.capacity import size_of
 from ura_design.questions.code_choice import check_frame_fits, choose_code
 from ura_design.questions.operating_point import build_model
@@ -26,10 +26,10 @@ from ura_design.system.workload import memory_bytes, operations
 from ura_design.units import to_db
 
 Kind = TypeVar("Kind", bound=Answer)
+Request = TypeVar("Request", bound=ModelOptions)
 Found = TypeVar("Found", bound=Answer, covariant=True)
 
 _ROUNDS = 3
-_HOPELESS_ERROR = 0.5  # above it, a lower error says nothing about a frame
 _MOST_CODEBOOK_ENTRIES = 2**28  # Gaussian pilots are stored, so by default there are no more than fit in about 1 GB
 _PAST_CAPACITY = 0.02
 _SIZE_STEP, _DB_PER_NEPER = 0.01, 0.15  # the second ranks frames that miss the best size, by their error
@@ -41,6 +41,25 @@ class Question(Protocol[Found]):
     """`predict` or `optimize` on one frame. Explaining an infeasible answer takes long, and can be left out."""
 
     def __call__(self, scenario: Scenario, explain: bool = True) -> Found: ...
+
+
+def in_best_frame(
+    asked: Scenario,
+    request: Request,
+    answer: Callable[[Request, Scenario, bool, Scenario], Kind],
+    redesign: Callable[[Model], Plan],
+    explain: bool = True,
+) -> Kind:
+    """The answer on the frame that was asked for, or with `--choose-frame` on the best.
+
+    `answer` takes the request, the scenario, whether to explain a failure, and the scenario as it was asked.
+    """
+    may_explain = explain
+
+    def question(scenario: Scenario, explain: bool = True) -> Kind:
+        return answer(request, scenario, explain and may_explain, asked)
+
+    return with_chosen_frame(asked, request, question, redesign) if request.choose_frame else question(asked)
 
 
 def with_chosen_frame(
@@ -59,7 +78,7 @@ def with_chosen_frame(
         frames = _Frames(scenario, request).on_best_grid(given, redesign)
     if request.size_goal is None:
         result = answer(frames.checked(frames.best(start, redesign)))
-    elif request.receiver != "mrc" and given is not None and given.status == "ok":
+    elif request.receiver_kind.has_rounds and given is not None and given.status == "ok":
         result = answer(frames.checked(frames.fullest(given)))
     else:
         result = _largest(frames, answer, redesign)
@@ -159,12 +178,12 @@ class _Frames:
             if request.size_goal is None or (model := frames.model(self.start)) is None:
                 return frames._cost_under(plan)(self.start)
             if request.size_goal == "devices":
-                model = resized(model, users=1)
+                model = varied(model, users=1)
                 size = size_of(model.scenario, request.replace(solve_for="users"))
             else:
                 size = size_of(model.scenario, request)
             hardest = size.extreme(lambda count: size.of(model, count).can_meet_target(plan), precision=_SIZE_STEP)
-            return (to_db(hardest) * (1 if size.option == "antennas" else -1) if hardest else inf), 0.0
+            return (-size.axis.direction * to_db(hardest) if hardest else inf), 0.0
 
         return on(best_width(self.scenario.nearest_subcarriers, cost))
 
@@ -176,7 +195,7 @@ class _Frames:
         """
         size, plan, target = size_of(self.scenario, self.request), given.plan, self.scenario.target_error
         ebn0_db, best = (given.ebn0_db or 0) - self.request.margin_db, 0
-        sign = 1 if size.option == "antennas" else -1
+        sign = -size.axis.direction
 
         def cost(frame: FrameSizes) -> Cost:
             nonlocal best
@@ -200,7 +219,7 @@ class _Frames:
         scenario = model.scenario
         has_choice = "pilot_bits" in self.search.free and scenario.pilot_bits < self.search.most_pilot_bits
         collides = scenario.users > _MOST_PILOT_USE * distinct_pilots(scenario)
-        return self.request.receiver != "mrc" and has_choice and collides
+        return self.request.receiver_kind.has_rounds and has_choice and collides
 
     def _cost_under(self, plan: Plan) -> Callable[[FrameSizes], Cost]:
         given_db, near_db = getattr(self.request, "ebn0_db", None), None
@@ -214,7 +233,7 @@ class _Frames:
             if self.request.size_goal is not None:
                 return log(model.floor_error(plan) + 1e-300), 0.0
             if (ebn0_db := model.required_ebn0_db(plan, near_db, tolerance_db=1e-3)) is None:
-                return inf, min(model.floor_error(plan), _HOPELESS_ERROR)
+                return inf, min(model.floor_error(plan), HOPELESS_ERROR)
             near_db = ebn0_db
             return Transmission(model.scenario, plan, ebn0_db).ebn0_db, 0.0
 

@@ -20,6 +20,7 @@ from ura_design.requests import ModelOptions, PredictOptions
 from ura_design.results import Answer, Causes, Level, PublishedFigure, Stage
 from ura_design.system.converse import bound_ebn0_db
 from ura_design.system.policy import Plan, ReceiverName
+from ura_design.system.receivers import RECEIVER_KINDS
 from ura_design.system.scenario import Scenario
 from ura_design.system.transmit import Transmission
 from ura_design.units import to_db
@@ -44,10 +45,9 @@ def build_model(scenario: Scenario, options: ModelOptions, code: CodeChoice) -> 
 
 def refined_model(scenario: Scenario, curve: CodeCurve, receiver: ReceiverName, **judging: bool) -> Model:
     """The refined model of this receiver."""
-    if receiver == "mrc":
-        return RefinedModel(scenario, curve, **judging)
-    feedback = Feedback.fitted(*np.transpose(shipped_feedback_points())) if receiver == "soft" else None
-    return SampledModel(scenario, curve, feedback=feedback, **judging)
+    kind = RECEIVER_KINDS[receiver]
+    feedback = Feedback.fitted(*np.transpose(shipped_feedback_points())) if kind.soft_feedback else None
+    return (SampledModel if kind.sampler else RefinedModel)(scenario, curve, feedback=feedback, **judging)
 
 
 def common_fields(scenario: Scenario, options: ModelOptions, code: CodeChoice) -> dict[str, Any]:
@@ -144,7 +144,7 @@ def _stages(plan: Plan, profile: Profile) -> list[Stage]:
 
 def _published(model: Model, code: CodeChoice, plan: Plan, ebn0_db: float, solved: bool) -> PublishedFigure | None:
     """What `--model published` says of the same plan. It has nothing to say of the other receivers."""
-    if plan.receiver != "mrc":
+    if not plan.receiver_kind.is_published:
         return None
     scenario = model.scenario.ideal()
     ideal = NormalApproximation(scenario.payload_bits, scenario.data_length)

@@ -1,7 +1,6 @@
 """`predict`: the error of a policy, or the power, load or antennas with which it meets the target."""
 
 from dataclasses import replace
-from functools import partial
 from math import ceil
 from typing import Unpack
 
@@ -12,7 +11,7 @@ from ura_design.questions.advice import Trial
 from ura_design.questions.capacity import prepared, range_warning, size_of
 from ura_design.questions.caveats import ignored_effects
 from ura_design.questions.code_choice import CodeChoice, choose_code
-from ura_design.questions.frame_choice import with_chosen_frame
+from ura_design.questions.frame_choice import in_best_frame
 from ura_design.questions.limits import floor_limit
 from ura_design.questions.operating_point import build_model, common_fields, describe, margin_warning, refuse_trim
 from ura_design.requests.models import PredictKeywords, PredictOptions
@@ -35,16 +34,11 @@ def predict(scenario: Scenario | None = None, **options: Unpack[PredictKeywords]
     refuse_trim(request)
     request.plan.check(scenario)
     scenario, warnings = prepared(scenario, request)
-    answer = partial(_predict, request)
-    result = (
-        with_chosen_frame(scenario, request, answer, lambda _: request.plan)
-        if request.choose_frame
-        else answer(scenario)
-    )
-    return result.with_warnings(*(warnings + margin_warning(result)) * (result.status == "ok"))
+    result = in_best_frame(scenario, request, _predict, lambda _: request.plan)
+    return result.with_warnings(*warnings, *margin_warning(result)) if result.status == "ok" else result
 
 
-def _predict(request: PredictOptions, scenario: Scenario, explain: bool = True) -> Prediction:
+def _predict(request: PredictOptions, scenario: Scenario, explain: bool, asked: Scenario) -> Prediction:
     plan, code = request.plan, choose_code(scenario, request)
     model, ebn0_db, limit = build_model(scenario, request, code), request.ebn0_db, None
     searched, warnings = replace(model, by_level=False), ignored_effects(scenario, model)
@@ -54,7 +48,8 @@ def _predict(request: PredictOptions, scenario: Scenario, explain: bool = True) 
         if ebn0_db is not None:
             ebn0_db += request.margin_db
         elif explain:
-            limit = floor_limit(model, plan, "--sic-stages", works=Trial(scenario, request, plan, _is_feasible))
+            trial = Trial(scenario, request, plan, _is_feasible, asked=asked)
+            limit = floor_limit(model, plan, "--sic-stages", works=trial)
     elif request.size_goal is not None:
         size = size_of(scenario, request)
         found = _solve_for_size(scenario, request, code, size, ebn0_db - request.margin_db)
@@ -74,6 +69,8 @@ def _predict(request: PredictOptions, scenario: Scenario, explain: bool = True) 
 
 
 def _is_feasible(request: PredictOptions, scenario: Scenario) -> bool:
+    if request.choose_frame:
+        return in_best_frame(scenario, request, _predict, lambda _: request.plan, explain=False).status == "ok"
     return build_model(scenario, request, choose_code(scenario, request)).can_meet_target(request.plan)
 
 

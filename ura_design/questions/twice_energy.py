@@ -4,8 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from math import inf
 
-from scipy.interpolate import PchipInterpolator
-
 from ura_design.models.base import Model
 from ura_design.optimizers.designer import Designer
 from ura_design.optimizers.problem import sent_under
@@ -14,11 +12,12 @@ from ura_design.questions.operating_point import build_model
 from ura_design.results import Design
 from ura_design.results.conditions import describe_load
 from ura_design.running.stages import announce
+from ura_design.search import Axis, Threshold, find_threshold, growing
 
 _LIGHT_SHARE = 0.1  # of a capacity so small that one user in a frame is no light load
 _USUAL_SHARE = 0.42  # of the capacity; starting there only shortens the search
 _TOLERANCE = 0.05  # of the energy: from a design this close, the rest is interpolated
-_MOST_DESIGNS = 4
+_FIRST_STRIDE, _LOAD_PRECISION = 0.3, 0.03  # of the load
 
 
 def with_twice_energy_load(fullest: Design) -> Design:
@@ -62,17 +61,13 @@ def _doubling_load(ratio_at: Callable[[int], float], ends: dict[int, float], sta
     >>> _doubling_load(lambda load: 1 / (1 - load / 900), {0: 1.0, 899: 900.0}, start=100)
     450
     """
-    ratios, load = dict(ends), round(start)
-    low, high = sorted(ends)
-    for _ in range(_MOST_DESIGNS):
-        if high - low <= 1:
-            break
-        load = min(max(load, low + 1), high - 1)
-        ratios[load] = ratio = ratio_at(load)
-        low, high = (low, load) if ratio > 2 else (load, high)
-        loads = sorted(ratios)
-        roots = PchipInterpolator(loads, [1 / ratios[known] for known in loads]).solve(0.5, extrapolate=False)
-        load = round(min(roots, key=lambda root: abs(root - (low + high) / 2)))
-        if abs(ratio / 2 - 1) < _TOLERANCE:
-            return load
-    return low
+
+    def excess(load: int) -> float:
+        return 1 - 2 / (ends.get(load) or ratio_at(load))
+
+    def is_close(found: Threshold[int]) -> bool:
+        return min(-found.met_excess, found.missed_excess) < _TOLERANCE
+
+    axis = Axis(min(ends), max(ends), is_relative=True)
+    found = find_threshold(excess, axis, round(start), growing(_FIRST_STRIDE), _LOAD_PRECISION, is_close)
+    return round(found.between()) if is_close(found) else found.met or axis.easiest

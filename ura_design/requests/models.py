@@ -91,7 +91,7 @@ class ModelOptions(CodeSourceOptions, ReceiverOptions):
 
     def check(self) -> None:
         super().check()
-        if self.model == "published" and self.receiver != "mrc":
+        if self.model == "published" and not self.receiver_kind.is_published:
             raise InputError(
                 f"--receiver {self.receiver} needs --model refined: the paper has no model of it", "receiver"
             )

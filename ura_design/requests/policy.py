@@ -1,13 +1,14 @@
 """The options that describe an operating point, and the `Plan` that they give."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any, Literal, TypedDict
 
-from pydantic import Field
+from pydantic import Field, WrapValidator
 
 from ura_design.errors import InputError
 from ura_design.schema import Options, flag
 from ura_design.system.policy import EBN0_RANGE_DB, Plan, PolicyName, ReceiverName, equal_shares
+from ura_design.system.receivers import RECEIVER_KINDS, ReceiverKind
 from ura_design.units import FloatArray
 
 MAX_LEVELS = 1000
@@ -31,12 +32,22 @@ class PolicyKeywords(TypedDict, total=False):
     ebn0_db: float | None
 
 
+def _has_record(name: Any, built_in: Callable[[Any], str]) -> str:
+    """A record that a program has added counts like a built-in one."""
+    return name if isinstance(name, str) and name in RECEIVER_KINDS else built_in(name)
+
+
 class ReceiverOptions(Options):
     """The choice of receiver."""
 
-    receiver: ReceiverName = Field(
-        default="mrc", description="the paper's receiver, the iterative one, or that with soft feedback"
+    receiver: Annotated[ReceiverName, WrapValidator(_has_record)] = Field(
+        default="mrc", description="; ".join(f"{name}: {kind.description}" for name, kind in RECEIVER_KINDS.items())
     )
+
+    @property
+    def receiver_kind(self) -> ReceiverKind:
+        """The record of the receiver."""
+        return RECEIVER_KINDS[self.receiver]
 
 
 class PolicyOptions(ReceiverOptions):
@@ -67,7 +78,7 @@ class PolicyOptions(ReceiverOptions):
             unused["spread_db"] = "without --policy imperfect-sci"
         if self.policy != "levels":
             unused |= dict.fromkeys(("levels_db", "fractions"), "without --policy levels")
-        if self.receiver != "mrc":
+        if self.receiver_kind.has_rounds:
             reason = f"with --receiver {self.receiver}, which has no stages"
             unused |= dict.fromkeys(("sic_stages", "sic_fractions"), reason)
         elif self.sic_stages == "full":

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from ura_design.requests.policy import Decibels, PolicyOptions
 from ura_design.schema import Options
+from ura_design.system.receivers import MOST_ROUNDS, RECEIVER_KINDS
 
 MAX_FRAMES = 10**9
 
@@ -88,7 +89,7 @@ class LinkOptions(DetectorOptions, CodeOptions):
     )
     level_estimates: bool = Field(default=False, description="round power estimates to the policy's levels")
     combiner: Literal["mrc", "zf"] = Field(default="mrc", description="maximum-ratio combining or zero-forcing")
-    max_rounds: int = Field(default=50, ge=1, le=1000, description="most rounds of the iterative or soft receiver")
+    max_rounds: int = Field(default=MOST_ROUNDS, ge=1, le=1000, description="most rounds of a receiver that has rounds")
     spatial_prior: Literal["estimated", "white"] = Field(
         default="estimated",
         description="correlated channels: learn their covariance from each frame, or take them as white",
@@ -103,10 +104,10 @@ class LinkOptions(DetectorOptions, CodeOptions):
     def unused_under(self, policy: str, receiver: str) -> dict[str, str]:
         """The options that this policy and receiver leave without effect."""
         unused = {}
-        if receiver != "mrc":
+        if RECEIVER_KINDS[receiver].has_rounds:
             unused["combiner"] = f"with --receiver {receiver}, which combines by LMMSE"
         else:
-            unused["max_rounds"] = "without --receiver iterative or soft"
+            unused["max_rounds"] = f"with --receiver {receiver}, which has no rounds"
         if policy in ("sci", "levels"):
             unused["pme_levels"] = f"with --policy {policy}, whose levels are known"
         else:

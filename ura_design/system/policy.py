@@ -1,7 +1,7 @@
 """How users set their power, and in which order the receiver cancels them. Plain descriptions, with no model."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -14,7 +14,10 @@ from ura_design.units import FloatArray, from_db, to_db
 EBN0_RANGE_DB = (-80.0, 100.0)
 
 PolicyName = Literal["sci", "imperfect-sci", "npc", "levels"]
-ReceiverName = Literal["mrc", "iterative", "soft"]
+if TYPE_CHECKING:  # editors cannot read the records
+    ReceiverName = Literal["mrc", "iterative", "soft"]
+else:
+    ReceiverName = Literal[tuple(RECEIVER_KINDS)]
 
 _SPREAD_BINS = 240
 _QUANTILE_RANKS = 25 * _SPREAD_BINS

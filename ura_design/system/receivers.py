@@ -16,10 +16,11 @@ class ReceiverKind:
         description: What the help says of it.
         simulator: Its subclass of `ura_validate.receivers.Receiver`.
         closed_form: Its model, a function (`RefinedModel`, `Plan`, mean power) -> `Evaluation`.
-        sampler: A function like it that draws frames, and so corrects the closed form, if there is one.
+        sampler: A function that also takes a number of frames, draws them, and so corrects the closed form.
         has_rounds: Whether it tries undecoded users again after cancelling others. It then has no stages, and its
             error falls off a cliff over the load.
         soft_feedback: Whether failed decodings improve its channel estimates.
+        is_published: Whether the paper's model describes it.
         widest_spread_db: The most that a design puts between its strongest and its weakest level.
         passes_per_round: How often a round decodes a pilot that fails. Each pass offers its list to a false CRC match.
         lists_per_failure: The same over the whole frame, for a pilot that never decodes.
@@ -31,6 +32,7 @@ class ReceiverKind:
     sampler: str | None = None
     has_rounds: bool = False
     soft_feedback: bool = False
+    is_published: bool = False
     widest_spread_db: float = 40.0
     passes_per_round: int = 1
     lists_per_failure: int = 1
@@ -50,6 +52,7 @@ RECEIVER_KINDS = {
         "the paper's receiver",
         simulator="ura_validate.receivers:MrcReceiver",
         closed_form="ura_design.models.stages:evaluate_stages",
+        is_published=True,
     ),
     "iterative": _ITERATIVE,
     "soft": replace(

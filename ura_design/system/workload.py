@@ -1,6 +1,7 @@
 """What one frame costs the receiver, from its sizes alone."""
 
 from ura_design.system.policy import ReceiverName
+from ura_design.system.receivers import RECEIVER_KINDS, spare_pilots
 from ura_design.system.scenario import Scenario
 
 FFT_ANTENNAS = 8  # antennas transformed at once, which bounds the memory
@@ -17,14 +18,14 @@ _AMP_ITERATIONS = 10
 def memory_bytes(scenario: Scenario, receiver: ReceiverName, extra_pilots: int | None = None) -> float:
     """An upper estimate of the working memory of one frame."""
     pilots, antennas = float(scenario.pilot_count), scenario.antennas
-    rows = scenario.crowded_users + max(scenario.users // 40 if extra_pilots is None else extra_pilots, 0)
+    rows = scenario.crowded_users + max(spare_pilots(scenario.users) if extra_pilots is None else extra_pilots, 0)
     if scenario.pilots == "gaussian":
         codebook = 8 * pilots * (scenario.pilot_length + 3 * antennas)
     else:
         codebook = 8 * pilots * (6 + 2 * min(antennas, FFT_ANTENNAS))
     if scenario.guesses > 1:  # the pairs of rows, and a batch of guesses' energies
         codebook += 32 * min(scenario.pilot_length, LONGEST_PAIRED) ** 2 + 128 * pilots
-    estimation = 8 * rows**2 * (2 if receiver == "mrc" else 5)
+    estimation = 8 * rows**2 * (5 if RECEIVER_KINDS[receiver].has_rounds else 2)
     signals = 48 * scenario.frame_length * (rows + antennas) + 80 * antennas**2 + 400 * rows * antennas
     return codebook + estimation + signals + 48 * scenario.data_length * scenario.list_size
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from ura_design.models.sampled.lattice import lattice_root
 
 from ura_design import Scenario, predict
 from ura_design.models.receivers.stall import AmpMap
-from ura_design.models.sampled.lattice import lattice_root
 from ura_design.models.sampled.model import upper_estimate
 
 FEW = {"users": 6, "antennas": 4, "message_bits": 256, "pilot_length": 144, "data_length": 256, "pilot_bits": 14}

@@ -17,6 +17,7 @@ from scipy.special import expit, gammaincc, gammainccinv, gammaincinv, gammaln
 from ura_design.models.effects.fading import TAIL, share_below
 from ura_design.models.effects.tracking import distinct_pilots, searched_rows
 from ura_design.models.receivers.estimation import pilot_overlap
+from ura_design.system.receivers import spare_pilots
 from ura_design.system.scenario import Scenario
 from ura_design.units import FloatArray, IntArray
 
@@ -45,7 +46,7 @@ class PilotDetection:
     @cached_property
     def kept(self) -> int:
         """K + Δ."""
-        return min(self.scenario.users + self.scenario.users // 40, round(distinct_pilots(self.scenario)))
+        return min(self.scenario.users + spare_pilots(self.scenario.users), round(distinct_pilots(self.scenario)))
 
     @cached_property
     def interferers(self) -> float:

@@ -6,9 +6,6 @@ import numpy as np
 
 from ura_design.units import FloatArray
 
-# A pilot that never decodes gets two passes in each of at least two rounds, and six in the last.
-PASSES_PER_ROUND, LISTS_PER_FAILURE = 2, 10
-
 
 class Feedback(NamedTuple):
     """α, the share in dB of the way from the pilot's estimate to that with all data known, as measured on one user.

@@ -1,13 +1,13 @@
 """Rounds of detecting, estimating, combining and cancelling, in many frames at once.
 
-The steps are those of `ura_design.models.receivers.rounds`, for drawn users and not for shares of them. Arrays are
-(frames × places) unless noted, and channels are rows, (frames × places × antennas). A place holds one user, and a
-column is (frames × 1). The model is our own, and docs/models.md lists its rules.
+The steps are those of `ura_design.models.receivers.rounds`, for drawn users and not for shares of them. The model is
+our own, and docs/models.md lists its rules. Arrays are (frames × users) unless noted, and channels are rows,
+(frames × users × antennas). A column is (frames × 1).
 
-A user has the channel h, and the power ‖h‖²/M. Those who wait have the power W together. The waiting users on one
-pilot have the summed channel g, with the power p = ‖g‖²/M, and sums over pilots count them once. ρ is the
-`pilot_overlap`, and G the `pilot_gain`, which is n_p under independent fading. Sums of errors run over the lattice of
-powers of an `AmpMap`.
+A user is waiting until it is decoded. It has the channel h, and the power ‖h‖²/M. Those who wait have the power W
+together. The waiting users on one pilot have the summed channel g, with the power p = ‖g‖²/M, and sums over pilots
+count them once. ρ is the `pilot_overlap`, and G the `pilot_gain`, which is n_p under independent fading. Sums of errors
+run over the lattice of powers of an `AmpMap`.
 """
 
 from typing import Any, NamedTuple
@@ -21,30 +21,52 @@ from ura_design.models.population import Population
 from ura_design.models.receivers.estimation import left_by_fit, pilot_overlap
 from ura_design.models.receivers.feedback import Feedback
 from ura_design.models.sampled.draws import Draws
+from ura_design.system.receivers import MOST_ROUNDS, spare_pilots
 from ura_design.units import ComplexArray, FloatArray, IntArray
 
-_MOST_ROUNDS = 50  # the default of --max-rounds
+Mask = NDArray[np.bool_]
+
 # A real receiver detects anew only once its list is used up. While detection misses users, it thus takes more rounds.
 _ALL_DETECTED, _ROUNDS_PER_DETECTION = 0.95, 3
-_WORTH_PACKING = 0.75  # the share of the places that the fullest frame still needs
+_WORTH_PACKING = 0.75  # the share of the array that the fullest frame still needs
 
 
 class Ending(NamedTuple):
-    """For each place of all frames: what became of its user, and its SINR at the last attempt. Arrays are flat."""
+    """What became of each user of all frames, and its SINR at the last attempt. Arrays are flat."""
 
-    lost: NDArray[np.bool_]
-    undetected: NDArray[np.bool_]
+    lost: Mask
+    undetected: Mask
     sinr: FloatArray
     first_round_share: float  # of the users, decoded
 
 
+class _Pilots(NamedTuple):
+    """What each user's pilot holds in this round."""
+
+    index: IntArray  # of the first user on it
+    channel: ComplexArray  # g
+    power: FloatArray  # p
+    sharing: FloatArray  # the waiting users on it, and at least 1
+    decoded: FloatArray  # d, the decoded ones
+
+
 class _Noises(NamedTuple):
-    """For each frame, as columns: t, 1 + ℓ + W, ℓ and φ."""
+    """Noise and interference in each frame, as columns."""
 
     pilot: FloatArray  # t
-    data: FloatArray  # all that the data hold
-    left: FloatArray  # by the decoded users' fitted channels
-    from_data: FloatArray  # the share of that which copies the data's interference; the rest is white
+    data: FloatArray  # D, all that the data hold
+    residual: FloatArray  # ℓ, what cancelling the decoded users leaves
+    from_data: FloatArray  # φ, the share of ℓ that copies the data's interference; the rest is white
+
+
+class _Estimates(NamedTuple):
+    """The channel estimates of a round."""
+
+    own: ComplexArray  # ĥ, with which a user is combined
+    own_snr: FloatArray  # s of that estimate
+    joint: ComplexArray  # Ĥ, the channels that the combiner suppresses
+    known: FloatArray  # k = 1 − σ²
+    overlap: FloatArray  # χ, a column
 
 
 class Cascade:
@@ -62,127 +84,140 @@ class Cascade:
         self, frame: Frame, users: Population, draws: Draws, powers: FloatArray, feedback: Feedback | None
     ) -> None:
         self._frame, self._users, self._draws, self._feedback = frame, users, draws, feedback
-        scenario, self._places = frame.scenario, np.arange(powers.size).reshape(powers.shape)
+        scenario = frame.scenario
+        # The users of all frames are numbered through, so that a frame's arrays can shrink as it decodes them.
+        self._numbers = np.arange(powers.size).reshape(powers.shape)
         amplitudes = np.sqrt(powers * draws.active).astype(np.float32)
         self._channels = (amplitudes[:, :, None] * draws.fading).reshape(powers.size, -1)
         self._powers = np.maximum(_energies(self._channels) / scenario.antennas, 1e-3 * powers.ravel())
-        self._needed = np.interp(draws.decoder_ranks, *_thresholds(frame)).ravel()
-        self._pilots, self._waiting = draws.pilot_places.ravel(), draws.active.flatten()
+        self._needed_sinr = np.interp(draws.decoder_ranks, *_thresholds(frame)).ravel()
+        self._waiting = draws.active.flatten()
+
         # Users on one pilot are detected and estimated as one, whose channel is the sum of those that still wait.
-        self._sums, self._sharing = np.zeros_like(self._channels), np.zeros(powers.size)
+        self._pilots = draws.pilot_places.ravel()
+        self._pilot_channels, self._waiting_on_pilot = np.zeros_like(self._channels), np.zeros(powers.size)
         self._add_to_pilots(np.flatnonzero(self._waiting), 1)
-        self._senders = self._sharing.copy()
+        self._sent_on_pilot = self._waiting_on_pilot.copy()
+
         self._amp = frame.amp_map(self._powers, users.least_power, float((powers * draws.active).sum(axis=1).max()))
-        more = frame.overcount(users, frame.settled_pilot_noise(users.powers, users.shares))
-        gain = frame.pilot_gain / scenario.pilot_length
-        self._least_rows = frame.detection.threshold(gain * users.powers, users.shares, self._amp.noises, more)
-        self._sent = self._amp.binned(frame.pilot_gain * self._powers.reshape(powers.shape), draws.active)
-        self._lattice, self._spare_rows = self._amp.energies / frame.pilot_gain, scenario.users // 40 + more
-        self._known_errors = 1 / (1 / self._lattice[:, None] + scenario.pilot_length / self._amp.noises)
+        overcount = frame.overcount(users, frame.settled_pilot_noise(users.powers, users.shares))
+        detected_powers = frame.pilot_gain / scenario.pilot_length * users.powers
+        self._row_thresholds = frame.detection.threshold(detected_powers, users.shares, self._amp.noises, overcount)
+        self._spare_rows = spare_pilots(scenario.users) + overcount
+        self._lattice = self._amp.energies / frame.pilot_gain
+        self._sent_by_power = self._amp.binned(frame.pilot_gain * self._powers.reshape(powers.shape), draws.active)
+        self._lmmse_errors = 1 / (1 / self._lattice[:, None] + scenario.pilot_length / self._amp.noises)
 
     def run(self) -> Ending:
-        """Until every frame has ended. Ended frames and decoded places are dropped, so the arrays shrink."""
-        places, waiting, shares = self._places, self._waiting, []
-        frames, undetected, sinr = np.arange(len(places)), np.zeros_like(waiting), np.zeros(len(waiting))
-        rounds = np.zeros(len(places))
+        """Run rounds until every frame has ended."""
+        users, frames = self._numbers, np.arange(len(self._numbers))
+        undetected, last_sinr = np.zeros_like(self._waiting), np.zeros(len(self._waiting))
+        rounds, decoded_shares = np.zeros(len(frames)), []
         while len(frames):
-            tried = waiting[places]
-            kept, sinrs = self._round(frames, places, tried)
-            undetected[places[tried]], sinr[places[tried]] = ~kept[tried], sinrs[tried]
-            decoded = kept & (sinrs > self._needed[places])
-            waiting[places[decoded]] = False
-            self._add_to_pilots(places[decoded], -1)
-            shares.append(decoded.sum() / tried.sum())
-            is_detected = kept.sum(axis=1) >= _ALL_DETECTED * tried.sum(axis=1)
-            rounds[frames] += np.where(is_detected, 1, _ROUNDS_PER_DETECTION)
-            tried &= ~decoded
-            goes_on = decoded.any(axis=1) & tried.any(axis=1) & (rounds[frames] < _MOST_ROUNDS)
-            frames, places, tried = frames[goes_on], places[goes_on], tried[goes_on]
-            if (width := tried.sum(axis=1).max(initial=0)) < _WORTH_PACKING * len(tried.T):
-                places = np.take_along_axis(places, np.argsort(~tried, axis=1, kind="stable")[:, :width], 1)
-        return Ending(waiting, undetected & waiting, sinr, shares[0])
+            waiting = self._waiting[users]
+            detected, sinr = self._round(frames, users, waiting)
+            undetected[users[waiting]], last_sinr[users[waiting]] = ~detected[waiting], sinr[waiting]
+            decoded = detected & (sinr > self._needed_sinr[users])
+            self._waiting[users[decoded]] = False
+            self._add_to_pilots(users[decoded], -1)
+            decoded_shares.append(decoded.sum() / waiting.sum())
+            is_all_detected = detected.sum(axis=1) >= _ALL_DETECTED * waiting.sum(axis=1)
+            rounds[frames] += np.where(is_all_detected, 1, _ROUNDS_PER_DETECTION)
 
-    def _add_to_pilots(self, places: IntArray, sign: int) -> None:
+            waiting &= ~decoded
+            goes_on = decoded.any(axis=1) & waiting.any(axis=1) & (rounds[frames] < MOST_ROUNDS)
+            frames, users = frames[goes_on], _packed(users[goes_on], waiting[goes_on])
+        return Ending(self._waiting, undetected & self._waiting, last_sinr, decoded_shares[0])
+
+    def _add_to_pilots(self, users: IntArray, sign: int) -> None:
         """Add these users, (any number,), to their pilots' g and counts, or with the `sign` −1 take them out."""
-        pilots = self._pilots[places]
-        is_first = pilots == places
-        self._sums[places[is_first]] += sign * self._channels[places[is_first]]
-        np.add.at(self._sums, pilots[~is_first], sign * self._channels[places[~is_first]])
-        np.add.at(self._sharing, pilots, sign)
+        pilots = self._pilots[users]
+        is_first = pilots == users
+        self._pilot_channels[users[is_first]] += sign * self._channels[users[is_first]]
+        np.add.at(self._pilot_channels, pilots[~is_first], sign * self._channels[users[~is_first]])
+        np.add.at(self._waiting_on_pilot, pilots, sign)
 
-    def _round(
-        self, frames: IntArray, places: IntArray, waiting: NDArray[np.bool_]
-    ) -> tuple[NDArray[np.bool_], FloatArray]:
+    def _round(self, frames: IntArray, users: IntArray, waiting: Mask) -> tuple[Mask, FloatArray]:
         """Which waiting users are detected, and their SINRs.
-
-        `_detect` gives the kept pilots, and `_noises` gives t, ℓ, φ and D = 1 + ℓ + W. With d decoded users on the same
-        pilot, and the drawn noise z of unit power, a pilot's estimate is
-
-            ĥ = g + z·√(p/s),    s = p / (t/n_p + d·D/n_d),    k = s/(1 + s)
-
-        k is 1 − σ², and `_by_direction` colours z and ĥ. The rows of Ĥ are k·ĥ of the kept pilots. `_combined` gives
-        the useful power A, of which the `tracked_share` counts, the waiting users' power B and the noise gain C, under
-        the background
-
-            1 + ℓ + λ·max(W − Σ_kept k·p, 0)
-
-        λ is the eigenvalue of R in each direction. Of ℓ, the share φ copies the data, and so grows with all else that
-        the combiner passes. Pilot contamination comes last:
-
-            S = A / ((B + (1 + (1 − φ)·ℓ)·C) / (1 − φ·ℓ/D) − A)
-            1/SINR = 1/S + χ′/((1 − χ)·s²)
-            χ = Σ_kept k²/n_p,    χ′ = Σ_kept k²/(1 + S)²/n_p
-
-        Unlike the closed form's, χ and χ′ have no factor ρ. Soft feedback raises s in a user's own ĥ and in its
-        contamination, and leaves Ĥ and k alone.
 
         Args:
             frames: Those that go on, (frames,).
-            places: Their users, as indices into the places of all frames.
+            users: The numbers of their users.
             waiting: Which of those are not yet decoded.
         """
-        frame, draws, pilots = self._frame, self._draws, self._pilots[places]
-        length, antennas = frame.scenario.pilot_length, frame.scenario.antennas
-        powers, sums = self._powers[places] * waiting, self._sums.take(pilots, axis=0)
-        on_pilot, sharing = _energies(sums) / antennas + 1e-30, np.maximum(self._sharing[pilots], 1)
-        decoded = np.subtract(self._sent[frames], self._amp.binned(frame.pilot_gain * powers + 1e-30, waiting))
-        # Only the data tell a user from a decoded one on its pilot. That one's fit takes a part of this user along,
-        # which hides it from detection, and that one's error is its own too.
-        decoded_alike = self._senders[pilots] - self._sharing[pilots]
-        visible = on_pilot / (1 + decoded_alike * length / frame.scenario.data_length) ** 2
-        kept, unfitted = self._detect(pilots, on_pilot, visible, waiting / sharing, decoded)
-        share = kept / sharing
-        noises = self._noises(on_pilot, share, decoded, unfitted, powers.sum(axis=1))
+        pilots = self._pilots_of(users)
+        powers = self._powers[users] * waiting
+        waiting_power = powers.sum(axis=1)
+        decoded = self._sent_by_power[frames] - self._amp.binned(self._frame.pilot_gain * powers + 1e-30, waiting)
+        detected, unfitted = self._detect(pilots, waiting / pilots.sharing, decoded)
+        share = detected / pilots.sharing
+        noises = self._noises(pilots.power, share, decoded, unfitted, waiting_power)
+        estimates = self._estimate(pilots, share, noises)
+        unexplained = waiting_power - (share * estimates.known * pilots.power).sum(axis=1)
+        channels = self._channels.take(users, axis=0) * waiting[:, :, None]
+        sinr = self._combine(estimates, noises, unexplained, channels)
+        return detected, self._contaminated(sinr, estimates, share)
 
-        variance = noises.pilot / length + decoded_alike * noises.data / frame.scenario.data_length
-        snr: FloatArray = on_pilot / variance
+    def _pilots_of(self, users: IntArray) -> _Pilots:
+        index = self._pilots[users]
+        channel, waiting = self._pilot_channels.take(index, axis=0), self._waiting_on_pilot[index]
+        power = _energies(channel) / self._frame.scenario.antennas + 1e-30
+        return _Pilots(index, channel, power, np.maximum(waiting, 1), self._sent_on_pilot[index] - waiting)
+
+    def _estimate(self, pilots: _Pilots, share: FloatArray, noises: _Noises) -> _Estimates:
+        """LMMSE estimates. With the drawn noise z of unit power, which `_by_direction` colours:
+
+            ĥ = g + z·√(p/s),    s = p / (t/n_p + d·D/n_d),    k = s/(1 + s),    χ = Σ_kept k²/n_p
+
+        Only the data tell a user from the d decoded ones on its pilot, so their errors are its own too. The rows of Ĥ
+        are k·ĥ of the kept pilots. Soft feedback raises s in a user's own ĥ, and leaves Ĥ and k alone.
+        """
+        scenario = self._frame.scenario
+        variance = noises.pilot / scenario.pilot_length + pilots.decoded * noises.data / scenario.data_length
+        snr: FloatArray = pilots.power / variance
         known = snr / (1 + snr)
-        overlap = np.minimum((share * known**2).sum(axis=1, keepdims=True) / length, MOST_OVERLAP)
-        errors = draws.pilot_noise.reshape(-1, antennas).take(pilots, axis=0)
-        profile, gains = self._by_direction(noises.pilot, overlap, on_pilot)
-        errors *= _single(np.sqrt(profile))[:, None, :] * _single(np.sqrt(variance))[:, :, None]
-        estimates: NDArray[Any] = (sums + errors) * gains
-        weighted = estimates * _single(known * np.sqrt(share))[:, :, None]
-        unexplained = powers.sum(axis=1, keepdims=True) - (share * known * on_pilot).sum(axis=1, keepdims=True)
-        strengths = np.repeat(frame.space.eigenvalues, frame.space.band_sizes.astype(int))
-        background = 1 + noises.left + np.maximum(unexplained, 0) * strengths
-        if self._feedback is not None:
-            improved = self._feedback.pilot_snr(snr, frame.scenario.data_length * on_pilot / noises.data)
-            estimates = (sums + errors * _single(np.sqrt(snr / improved))[:, :, None]) * gains
-            snr = improved
+        overlap = np.minimum((share * known**2).sum(axis=1, keepdims=True) / scenario.pilot_length, MOST_OVERLAP)
+        error_profile, gains = self._by_direction(noises.pilot, overlap, pilots.power)
+        errors = self._draws.pilot_noise.reshape(-1, scenario.antennas).take(pilots.index, axis=0)
+        errors *= _single(np.sqrt(error_profile))[:, None, :] * _single(np.sqrt(variance))[:, :, None]
+        own: NDArray[Any] = (pilots.channel + errors) * gains
+        joint = own * _single(known * np.sqrt(share))[:, :, None]
+        if self._feedback is None:
+            return _Estimates(own, snr, joint, known, overlap)
+        own_snr = self._feedback.pilot_snr(snr, scenario.data_length * pilots.power / noises.data)
+        own = (pilots.channel + errors * _single(np.sqrt(snr / own_snr))[:, :, None]) * gains
+        return _Estimates(own, own_snr, joint, known, overlap)
 
-        channels = self._channels.take(places, axis=0) * waiting[:, :, None]
-        useful, received, noise_gain = _combined(estimates, weighted, background, channels)
-        copied = noises.from_data * noises.left / noises.data
-        total = (received + (1 + (1 - noises.from_data) * noises.left) * noise_gain) / (1 - copied)
-        useful *= tracked_share(frame.scenario, 1 - known)
-        sinr = useful / np.maximum(total - useful, 1e-6 * total + 1e-300)
-        coherent = (share * (known / (1 + sinr)) ** 2).sum(axis=1, keepdims=True) / length
-        return kept, sinr / (1 + sinr * coherent / (1 - overlap) / snr**2)
+    def _combine(
+        self, estimates: _Estimates, noises: _Noises, unexplained: FloatArray, channels: ComplexArray
+    ) -> FloatArray:
+        """The SINR S after LMMSE combining, from the useful power A, the waiting users' power B and the noise gain C.
 
-    def _detect(
-        self, pilots: IntArray, on_pilot: FloatArray, visible: FloatArray, share: FloatArray, decoded: FloatArray
-    ) -> tuple[NDArray[np.bool_], FloatArray]:
+            background = 1 + ℓ + λ·max(W − Σ_kept k·p, 0)
+            S = A / ((B + (1 + (1 − φ)·ℓ)·C) / (1 − φ·ℓ/D) − A)
+
+        λ is the eigenvalue of R in each direction. Of ℓ, the share φ copies the data, and so grows with all else that
+        the combiner passes. Of A, only the `tracked_share` counts. `unexplained` is W − Σ_kept k·p, (frames,).
+        """
+        space = self._frame.space
+        eigenvalues = np.repeat(space.eigenvalues, space.band_sizes.astype(int))
+        background = 1 + noises.residual + np.maximum(unexplained[:, None], 0) * eigenvalues
+        useful, received, noise_gain = _combined(estimates.own, estimates.joint, background, channels)
+        white = 1 + (1 - noises.from_data) * noises.residual
+        total = (received + white * noise_gain) / (1 - noises.from_data * noises.residual / noises.data)
+        useful *= tracked_share(self._frame.scenario, 1 - estimates.known)
+        return useful / np.maximum(total - useful, 1e-6 * total + 1e-300)
+
+    def _contaminated(self, sinr: FloatArray, estimates: _Estimates, share: FloatArray) -> FloatArray:
+        """The SINR with pilot contamination. Unlike the closed form's, χ and χ′ have no factor ρ.
+
+        1/SINR = 1/S + χ′/((1 − χ)·s²),    χ′ = Σ_kept k²/(1 + S)²/n_p
+        """
+        coherent = (share * (estimates.known / (1 + sinr)) ** 2).sum(axis=1, keepdims=True)
+        coherent /= self._frame.scenario.pilot_length
+        return sinr / (1 + sinr * coherent / (1 - estimates.overlap) / estimates.own_snr**2)
+
+    def _detect(self, pilots: _Pilots, share: FloatArray, decoded: FloatArray) -> tuple[Mask, FloatArray]:
         """The users whose rows are kept where AMP stops, and what missed and false rows add to t, (frames,).
 
         With ℓ₀ from `left_by_fit`, AMP stops at the largest fixed point t₀. A row is kept if its energy over the noise
@@ -195,24 +230,26 @@ class Cascade:
         The drawn a is normal with the variance ½, and b is Gamma(M − ½, 1). M counts the detector's equivalent
         antennas. The false rows are as many as the missed ones, plus Δ and the `overcount`.
 
+        A decoded user's fit takes a part of the others on its pilot along, so that visible = p/(1 + d·n_p/n_d)².
+
         Args:
-            pilots: The place of the first user on each user's pilot.
-            on_pilot: p.
-            visible: p/(1 + d·n_p/n_d)², with d decoded users on the pilot.
             share: 1 over the number of waiting users on the pilot, and 0 for a user who does not wait.
             decoded: The number of decoded users at each power, (frames × lattice).
         """
         frame, amp, draws = self._frame, self._amp, self._draws
         scenario, antennas = frame.scenario, frame.detection.scenario.antennas
-        left = left_by_fit(decoded, self._lattice, scenario.frame_length, 1 + (share * on_pilot).sum(axis=1))
-        noise = amp.settled(self._overlapping(on_pilot, share) @ amp.errors, 1 + left)
+        visible = pilots.power / (1 + pilots.decoded * scenario.pilot_length / scenario.data_length) ** 2
+        residual = left_by_fit(decoded, self._lattice, scenario.frame_length, 1 + (share * pilots.power).sum(axis=1))
+        noise = amp.settled(self._overlapping(pilots.power, share) @ amp.errors, 1 + residual)
         amplitude = np.sqrt(antennas * frame.pilot_gain * visible / noise[:, None])
-        rows = (amplitude + draws.row_along.take(pilots)) ** 2 + draws.row_across.take(pilots)
-        least = np.interp(noise, amp.noises, self._least_rows)
-        kept = (share > 0) & (rows > least[:, None])
-        false_rows, level = (share * ~kept).sum(axis=1) + self._spare_rows, np.maximum((least + 1) / antennas, 1)
-        fitted = false_rows * (level - 1) ** 2 / level * noise / frame.pilot_gain
-        return kept, pilot_overlap(scenario) * ((share * on_pilot * ~kept).sum(axis=1) + fitted)
+        row_energy = (amplitude + draws.row_along.take(pilots.index)) ** 2 + draws.row_across.take(pilots.index)
+        threshold = np.interp(noise, amp.noises, self._row_thresholds)
+        kept = (share > 0) & (row_energy > threshold[:, None])
+
+        false_rows = (share * ~kept).sum(axis=1) + self._spare_rows
+        false_level = np.maximum((threshold + 1) / antennas, 1)
+        fitted_noise = false_rows * (false_level - 1) ** 2 / false_level * noise / frame.pilot_gain
+        return kept, pilot_overlap(scenario) * ((share * pilots.power * ~kept).sum(axis=1) + fitted_noise)
 
     def _noises(
         self, on_pilot: FloatArray, share: FloatArray, decoded: FloatArray, unfitted: FloatArray, waiting: FloatArray
@@ -233,13 +270,18 @@ class Cascade:
             waiting: W, (frames,).
         """
         scenario, amp = self._frame.scenario, self._amp
-        errors, left = self._overlapping(on_pilot, share) @ self._known_errors, np.zeros(len(share))
+        errors, residual = self._overlapping(on_pilot, share) @ self._lmmse_errors, np.zeros(len(share))
         for _ in range(3):
-            from_pilots = scenario.pilot_length / amp.settled(errors, 1 + unfitted + left)
+            from_pilots = scenario.pilot_length / amp.settled(errors, 1 + unfitted + residual)
             for _ in range(2):
-                precision = from_pilots + scenario.data_length / (1 + left + waiting)
-                left = np.maximum((decoded / (1 / self._lattice + precision[:, None])).sum(axis=1), 0)
-        columns = amp.settled(errors, 1 + unfitted + left), 1 + left + waiting, left, 1 - from_pilots / precision
+                precision = from_pilots + scenario.data_length / (1 + residual + waiting)
+                residual = np.maximum((decoded / (1 / self._lattice + precision[:, None])).sum(axis=1), 0)
+        columns = (
+            amp.settled(errors, 1 + unfitted + residual),
+            1 + residual + waiting,
+            residual,
+            1 - from_pilots / precision,
+        )
         return _Noises(*(column[:, None] for column in columns))
 
     def _overlapping(self, on_pilot: FloatArray, share: FloatArray) -> FloatArray:
@@ -260,7 +302,7 @@ class Cascade:
             error_b = 1 + (λ_b − 1)·max(1 − 1/((1 − χ)·t), 0)
             gain_b = w_b·(1 + 1/(n_p·p))
 
-        They are (frames × antennas) and (frames × places × antennas). Under independent fading, both are 1.
+        They are (frames × antennas) and (frames × users × antennas). Under independent fading, both are 1.
         """
         frame, scenario = self._frame, self._frame.scenario
         if not scenario.is_correlated:
@@ -270,6 +312,14 @@ class Cascade:
         gains = _single(wiener.reshape(*snr.shape, -1) * (1 + 1 / snr[:, :, None]))
         profile = frame.pilot_noise_profile(pilot_noise[:, 0], overlap[:, 0])
         return np.repeat(profile, sizes, axis=1), np.repeat(gains, sizes, axis=2)
+
+
+def _packed(users: IntArray, waiting: Mask) -> IntArray:
+    """The users with those who wait in front, and cut to the fullest frame's, once that saves enough work."""
+    width = waiting.sum(axis=1).max(initial=0)
+    if width >= _WORTH_PACKING * waiting.shape[1]:
+        return users
+    return np.take_along_axis(users, np.argsort(~waiting, axis=1, kind="stable")[:, :width], 1)
 
 
 def _combined(

@@ -13,12 +13,12 @@ from ura_design.units import ComplexArray, FloatArray, IntArray
 
 
 class Draws(NamedTuple):
-    """Arrays are (frames × places), or (frames × places × antennas). A frame with fewer users leaves places empty."""
+    """Arrays are (frames × users), or (frames × users × antennas). Inactive users pad the emptier frames."""
 
     active: NDArray[np.bool_]
     fading: ComplexArray  # in the eigenbasis of the users' mean covariance, strongest direction first
     pilot_noise: ComplexArray  # of unit power, and the same for users on one pilot
-    pilot_places: IntArray  # of the first user on the same pilot, counted through all frames
+    pilot_places: IntArray  # the number of the first user on the same pilot, counted through all frames
     power_ranks: FloatArray
     decoder_ranks: FloatArray  # a word is decoded once the code's error rate is below this
     row_along: FloatArray  # the noise in the detector's row: its amplitude along the channel, and its other energy
@@ -47,9 +47,9 @@ def loads_of_frames(scenario: Scenario, frames: int) -> tuple[int, ...]:
 
 @lru_cache(maxsize=2)
 def draw(sizes: Sizes) -> Draws:
-    """Each quantity has its own stream, and is drawn place by place, so that one more user leaves the others alone."""
-    frames, places, antennas = len(sizes.loads), max(sizes.loads), sizes.antennas
-    streams, shape = iter(np.random.default_rng(0).spawn(8)), (places, frames)
+    """Each quantity has its own stream, and is drawn user by user, so that one more user leaves the others alone."""
+    frames, users, antennas = len(sizes.loads), max(sizes.loads), sizes.antennas
+    streams, shape = iter(np.random.default_rng(0).spawn(8)), (users, frames)
 
     def normal() -> ComplexArray:
         parts = next(streams).standard_normal((*shape, 2 * antennas), np.float32)
@@ -58,14 +58,14 @@ def draw(sizes: Sizes) -> Draws:
     if sizes.array is None:
         fading = normal()
     else:
-        array, bearings = LineArray(antennas, *sizes.array), next(streams).integers(BEARINGS, size=places * frames)
+        array, bearings = LineArray(antennas, *sizes.array), next(streams).integers(BEARINGS, size=users * frames)
         basis = np.linalg.eigh(array.covariance)[1][:, ::-1].astype(np.complex64)
         fading = (array.draw(bearings, next(streams)) @ basis).reshape(*shape, antennas)
     pilots = next(streams).integers(sizes.pilot_count, size=shape).T + sizes.pilot_count * np.arange(frames)[:, None]
     _, first, same = np.unique(pilots.ravel(), return_index=True, return_inverse=True)
-    pilot_places = first[same].reshape(frames, places)
+    pilot_places = first[same].reshape(frames, users)
     return Draws(
-        active=np.arange(places) < np.array(sizes.loads)[:, None],
+        active=np.arange(users) < np.array(sizes.loads)[:, None],
         fading=np.ascontiguousarray(fading.swapaxes(0, 1)),
         pilot_noise=normal().swapaxes(0, 1).reshape(-1, antennas)[pilot_places],
         pilot_places=pilot_places,

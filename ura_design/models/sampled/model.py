@@ -1,29 +1,25 @@
-"""The error of a plan as the share of the drawn users that a cascade loses."""
+"""Where sampling corrects the closed form: how many frames are drawn, at which powers, and which answer stands."""
 
-from dataclasses import dataclass, replace
-from functools import cache, cached_property, lru_cache
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from math import ceil, floor, log, log2
+from pkgutil import resolve_name
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ura_design.models.base import Evaluation, Profile
-from ura_design.models.effects.dispersion import steady_parts, unsteady_noise
+from ura_design.models.base import Evaluation, Model
 from ura_design.models.effects.frequency_offset import Offsets
-from ura_design.models.effects.power_control import arrivals
-from ura_design.models.effects.tracking import distinct_pilots
-from ura_design.models.frame import Frame
-from ura_design.models.iterative import IterativeModel
-from ura_design.models.population import with_mean
-from ura_design.models.sampled.cascade import Cascade, Ending
-from ura_design.models.sampled.draws import Draws, Sizes, draw, loads_of_frames
-from ura_design.models.sampled.lattice import lattice_root
+from ura_design.models.receivers.feedback import Feedback
+from ura_design.models.refined import RefinedModel
+from ura_design.search import Axis, Threshold, find_threshold, growing
 from ura_design.system.policy import EBN0_RANGE_DB, Plan
 from ura_design.system.scenario import Scenario
 from ura_design.units import FloatArray
 
-_POWER_CLASSES, _PROFILE_SLICES = 48, 200
 _STEP_DB = 0.25
+_NEAR = 4  # steps above the closed form's answer, past which a search first asks whether any power would do
+_FLAT = 0.05  # a difference in the error's logarithm that is lost in the noise of a sample
 _USUAL_EXCESS_DB = 12.0
 _NOISELESS_DB = 80.0  # above a lone user's need; single precision resolves no more
 _WORK = 300_000  # of one evaluation, in messages times (antennas + 6): about a third of a second
@@ -43,12 +39,14 @@ def frames_to_sample(scenario: Scenario) -> int:
 
 
 @dataclass(frozen=True)
-class SampledModel(IterativeModel):
+class SampledModel(Model):
     """The closed form takes every frame for the average one. This draws each frame's users, and so needs no average.
 
     It samples on a lattice of Eb/N0, and interpolates the error's logarithm. Too few frames to resolve the target can
     still show that the closed form is too hopeful, so the worse of the two then stands.
     """
+
+    feedback: Feedback | None = field(default=None, kw_only=True)
 
     @cached_property
     def sampled_frames(self) -> int:
@@ -60,9 +58,9 @@ class SampledModel(IterativeModel):
         return self.sampled_frames >= max(_RESOLVING_FRAMES, _RESOLVING_LOST_FRAMES / self.scenario.target_error)
 
     @cached_property
-    def closed_form(self) -> IterativeModel:
+    def closed_form(self) -> RefinedModel:
         judging = {"target_per_level": self.target_per_level, "by_level": self.by_level}
-        return IterativeModel(self.scenario, self.curve, feedback=self.feedback, **judging)
+        return RefinedModel(self.scenario, self.curve, feedback=self.feedback, **judging)
 
     def evaluate(self, plan: Plan, mean_power: float) -> Evaluation:
         if not self._samples(plan):
@@ -90,15 +88,15 @@ class SampledModel(IterativeModel):
         def excess(place: int) -> float:
             return log(self.judged(self._on_lattice(plan, place)) / self.scenario.target_error + 1e-300)
 
-        @cache
-        def highest() -> int | None:
-            return round(self.best_ebn0_db(plan) / _STEP_DB) if self.can_meet_target(plan) else None
-
-        if start_db is None and highest() is None:
+        if start_db is None and not self.can_meet_target(plan):
             return None
         start = floor((self._lone_user_db + _USUAL_EXCESS_DB if start_db is None else start_db) / _STEP_DB)
         least_db = EBN0_RANGE_DB[0] if is_only_start or start_db is None else start_db
-        place = lattice_root(excess, start, floor(least_db / _STEP_DB), highest)
+        lowest = floor(least_db / _STEP_DB)
+        place = crossing_on_lattice(excess, Axis(start + _NEAR, lowest), start, 1)
+        if place is None and self.can_meet_target(plan):
+            best = round(self.best_ebn0_db(plan) / _STEP_DB)
+            place = crossing_on_lattice(excess, Axis(best, min(lowest, best - 1)), start + _NEAR, 2 * _NEAR)
         if place is None:
             return None
         needed_db = max(_STEP_DB * place + 1e-6, least_db)
@@ -106,7 +104,7 @@ class SampledModel(IterativeModel):
         return needed_db if self.judged(self.at(plan, needed_db)) <= 1.0005 * self.scenario.target_error else None
 
     def _samples(self, plan: Plan) -> bool:
-        return self.sampled_frames > 0 and plan.receiver != "mrc"
+        return self.sampled_frames > 0 and plan.receiver_kind.sampler is not None
 
     def _on_lattice(self, plan: Plan, place: int) -> Evaluation:
         """The last digit can change a sample. So levels count from the first, and are rounded as a file may be."""
@@ -115,73 +113,25 @@ class SampledModel(IterativeModel):
         plan = replace(plan, levels_db=levels_db, fractions=fractions)
         if self.scenario.max_power_dbm is None:
             place = min(place, round((self._lone_user_db + _NOISELESS_DB) / _STEP_DB))
-        return _remembered(SampledModel(self.scenario, self.curve, feedback=self.feedback), plan, place)
-
-    @property
-    def _draws(self) -> Draws:
-        scenario = self.scenario
-        array = scenario.angular_spread_deg, scenario.sector_deg, scenario.rician_db
-        return draw(
-            Sizes(
-                loads_of_frames(scenario, self.sampled_frames),
-                scenario.antennas,
-                self.detection.scenario.antennas,
-                round(distinct_pilots(scenario)),
-                array if scenario.has_line_array else None,
-            )
-        )
-
-    def _sample(self, plan: Plan, mean_power: float) -> Evaluation:
-        draws, frame = self._draws, Frame(self.scenario, self.curve)
-        users = frame.over_own_noise(self.population(plan, mean_power, _POWER_CLASSES // 4))
-        arriving = steady_parts(
-            self.scenario, arrivals(self.scenario, plan, mean_power, _POWER_CLASSES), _POWER_CLASSES
-        )
-        cells = np.searchsorted(np.cumsum(arriving.shares)[:-1], draws.power_ranks)
-        levels, classes = np.divmod(cells, len(arriving.powers))
-        powers = arriving.powers[classes]
-        powers = powers / unsteady_noise(self.scenario, (powers * draws.active).sum(axis=1, keepdims=True))
-        ending = Cascade(frame, users, draws, powers, self.feedback).run()
-
-        active, pilots = draws.active.ravel(), draws.pilot_places.ravel()
-        collided = np.bincount(pilots, active, len(active))[pilots] > 1
-        kinds = ~collided & ~ending.undetected, collided, ~collided & ending.undetected
-        causes = np.array([(ending.lost & kind).sum() for kind in kinds]) / active.sum()
-        lost = upper_estimate(ending.lost.reshape(draws.active.shape).sum(axis=1), draws.active.sum(axis=1))
-        if lost < (unresolved := 2 / active.sum()):
-            closed = self.closed_form.evaluate(plan, mean_power)
-            causes += np.array([closed.decoding, closed.collisions, closed.detection]) + 1e-300
-            lost = min(causes.sum(), unresolved)
-        decoding, collisions, detection = (causes * lost / causes.sum()).tolist()
-
-        false_alarms, blocked = self.by_chance(frame, lost, max(1 - ending.first_round_share - lost, 0))
-        blocked = min(blocked, 1 - lost)
-        sent, missed = (np.bincount(levels.ravel(), counted, len(arriving.shares)) for counted in (active, ending.lost))
-        return Evaluation(
-            _profile(ending, active),
-            level_errors=with_mean((missed + 1e-9) / np.maximum(sent, 1), arriving.shares.sum(axis=1), lost + blocked),
-            decoding=decoding + blocked,
-            collisions=collisions,
-            detection=detection,
-            false_alarms=false_alarms,
-        )
+        return _sampled(SampledModel(self.scenario, self.curve, feedback=self.feedback), plan, place)
 
 
 @lru_cache(maxsize=256)
-def _remembered(model: SampledModel, plan: Plan, place: int) -> Evaluation:
-    return model._sample(plan, model.scenario.power_at(_STEP_DB * place))
+def _sampled(model: SampledModel, plan: Plan, place: int) -> Evaluation:
+    sampler = resolve_name(str(plan.receiver_kind.sampler))
+    return sampler(model.closed_form, plan, model.scenario.power_at(_STEP_DB * place), model.sampled_frames)
 
 
-def upper_estimate(lost: FloatArray, sent: FloatArray) -> float:
-    """The share lost over these frames, plus the standard error that bursts cause, since a sample may miss some.
+def crossing_on_lattice(excess: Callable[[int], float], axis: Axis[int], start: int, stride: int) -> float | None:
+    """Where a sampled excess crosses 0, by a straight line between two neighbours. On a floor, a place below 0."""
 
-    Frames are in the order of their loads, which are not left to chance. So the variance comes from the differences
-    between neighbours (von Neumann 1941). What users who fail independently would cause is taken out.
-    """
-    share = lost.sum() / sent.sum()
-    excess = lost - share * sent
-    variance = np.sum((excess - np.roll(excess, 1)) ** 2) / 2
-    return float(min(share + max(variance - lost.sum() * (1 - share), 0) ** 0.5 / sent.sum(), 1))
+    def is_flat(found: Threshold[int]) -> bool:
+        return found.missed_excess - found.met_excess < _FLAT
+
+    found = find_threshold(excess, axis, start, growing(stride, 5), is_close=is_flat)
+    if found.met is None or found.missed is None or abs(found.met - found.missed) > 1:
+        return found.met
+    return found.between()
 
 
 def _between(low: Evaluation, high: Evaluation, share: float) -> Evaluation:
@@ -190,17 +140,8 @@ def _between(low: Evaluation, high: Evaluation, share: float) -> Evaluation:
     def mixed(first: FloatArray, second: FloatArray) -> FloatArray:
         return np.power(first, 1 - share) * np.power(second, share)
 
-    names = "decoding", "collisions", "detection", "false_alarms"
-    parts = np.array([[getattr(end, name) for name in names] for end in (low, high)])
+    parts = np.array([[getattr(end, name) for name in Evaluation.PARTS] for end in (low, high)])
     causes = [1 - share, share] @ parts
     causes *= mixed(*parts.sum(axis=1)) / max(causes.sum(), 1e-300)
     levels = mixed(*(end.level_errors + end.false_alarms for end in (low, high))) - causes[-1]
     return Evaluation((high if share > 0.5 else low).profile, np.clip(levels, 0, 1), *causes.tolist())
-
-
-def _profile(ending: Ending, active: NDArray[np.bool_]) -> Profile:
-    """The users by their SINR at the last attempt."""
-    order = np.flatnonzero(active)[np.argsort(-ending.sinr[active])]
-    slices = np.arange(len(order)) * min(_PROFILE_SLICES, len(order)) // len(order)
-    counts, sinr, lost = (np.bincount(slices, values) for values in (None, ending.sinr[order], ending.lost[order]))
-    return Profile(counts / len(order), sinr / counts, lost / counts, np.zeros(len(counts), int))

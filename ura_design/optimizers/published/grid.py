@@ -11,6 +11,7 @@ import numpy as np
 
 from ura_design.optimizers.problem import LevelProblem, Solution
 from ura_design.optimizers.published.grid_program import GridProgram
+from ura_design.search import Axis, find_threshold, growing
 from ura_design.units import FloatArray, from_db, to_db
 
 PAPER_RANGE_DB = (-30.0, 0.0)
@@ -32,14 +33,10 @@ class Grid:
         """The global optimum on this grid, or `None` if there is no design on it."""
         if not self.is_feasible(problem):
             return None
-        # Raising all levels by a step keeps a design feasible, so the weakest feasible level is found by bisection.
-        infeasible, stride = self._weakest_conceivable(problem) + 1, 1
-        noise_free = self._noise_free(problem)
-        while (place := max(infeasible - stride, noise_free)) > noise_free and not self._has_shares(problem, place):
-            infeasible, stride = place, 2 * stride
-        while infeasible - place > 1:
-            middle = (place + infeasible) // 2
-            place, infeasible = (middle, infeasible) if self._has_shares(problem, middle) else (place, middle)
+        # Raising all levels by a step keeps a design feasible, so the weakest feasible level is a threshold.
+        axis = Axis(noise_free := self._noise_free(problem), self._weakest_conceivable(problem))
+        weakest = find_threshold(partial(self._has_shares, problem), axis, axis.hardest, growing(2)).met
+        place = noise_free if weakest is None else weakest
 
         best, cost = None, inf
         while self._level(place) < cost and place >= noise_free:

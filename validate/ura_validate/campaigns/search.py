@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import chain
 from math import inf, isfinite, log
 
 from ura_design.results import SimulatedPoint
+from ura_design.search import Axis, Threshold, find_threshold, growing
 from ura_validate.campaigns.statistics import relative_half_width
 
 STEP_DB = 0.2
@@ -90,20 +92,14 @@ class Search:
             point = self._measure(self._start_db + STEP_DB * place, frames)
             return log(max(curve(point), min(0.1 / max(point.sent, 1), self._target / 2)) / self._target)
 
-        start = inner = round(min(max(near, -self._last), self._last))
-        direction = 1 if excess(start) > 0 else -1
-        while True:
-            if inner == direction * self._last:
-                return direction * inf
-            outer = min(max(inner + direction * stride, -self._last), self._last)
-            if (excess(outer) > 0) != (direction > 0):
-                break
-            inner, stride = outer, min((4 if rough and stride > 1 else 2) * stride, self._longest_stride)
-        below, above = sorted((inner, outer))
-        while above - below > (max(1, 3 * abs(inner - start)) if rough else 1):
-            middle = (below + above) // 2
-            below, above = (middle, above) if excess(middle) > 0 else (below, middle)
-        return below + (above - below) * excess(below) / (excess(below) - excess(above))
+        start = round(min(max(near, -self._last), self._last))
+        # An end of the interval needs no fine place, so it takes long strides and interpolates across the last.
+        strides = chain([stride], growing(2 * stride, 4 if rough else 2, self._longest_stride))
+        axis = Axis(self._last, -self._last)
+        found = find_threshold(lambda place: excess(place) <= 0, axis, start, strides, inf if rough else 1)
+        if found.met is None or found.missed is None:
+            return inf if found.met is None else -inf
+        return Threshold(found.met, found.missed, excess(found.met), excess(found.missed)).between()
 
 
 def finite_or_none(value: float) -> float | None:

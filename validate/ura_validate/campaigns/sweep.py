@@ -21,7 +21,7 @@ class Sweep:
         self._campaign, self._link = campaign, link
         self._points: dict[float, SimulatedPoint] = {}
         # A frame that is lost whole, or a crowded one, is rare, and a few frames would not show it.
-        rare_frames_matter = link.plan.receiver != "mrc" or link.scenario.load_spread > 0
+        rare_frames_matter = link.plan.receiver_kind.has_rounds or link.scenario.load_spread > 0
         self.budget = FrameBudget.for_users(options, link.scenario.users, 32 if rare_frames_matter else 16)
 
     @property
