@@ -114,8 +114,8 @@ def find_threshold(
         root = brentq(excess, met, missed, xtol=tolerance)
         return Threshold(root, root)
     while abs(met - missed) > max(1, tolerance * met if axis.is_relative else tolerance) and not is_close(found):
-        # Keeping a quarter from either end bounds the work where the excess falls off a cliff.
-        middle = min(max(floor(found.between(0.25)), min(met, missed) + 1), max(met, missed) - 1)
+        # Keeping a tenth from either end bounds the work where the excess falls off a cliff.
+        middle = min(max(floor(found.between(0.1)), min(met, missed) + 1), max(met, missed) - 1)
         met, missed = (met, middle) if excess(middle) > 0 else (middle, missed)
         found = Threshold(met, missed, excess(met), excess(missed))
     return found

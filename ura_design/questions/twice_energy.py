@@ -17,7 +17,7 @@ from ura_design.search import Axis, Threshold, find_threshold, growing
 _LIGHT_SHARE = 0.1  # of a capacity so small that one user in a frame is no light load
 _USUAL_SHARE = 0.42  # of the capacity; starting there only shortens the search
 _TOLERANCE = 0.05  # of the energy: from a design this close, the rest is interpolated
-_FIRST_STRIDE, _LOAD_PRECISION = 0.3, 0.03  # of the load
+_LOAD_PRECISION = 0.05
 
 
 def with_twice_energy_load(fullest: Design) -> Design:
@@ -68,6 +68,6 @@ def _doubling_load(ratio_at: Callable[[int], float], ends: dict[int, float], sta
     def is_close(found: Threshold[int]) -> bool:
         return min(-found.met_excess, found.missed_excess) < _TOLERANCE
 
-    axis = Axis(min(ends), max(ends), is_relative=True)
-    found = find_threshold(excess, axis, round(start), growing(_FIRST_STRIDE), _LOAD_PRECISION, is_close)
+    axis = Axis(min(ends), max(ends))  # one stride leads to an end, whose ratio is known
+    found = find_threshold(excess, axis, round(start), growing(max(ends)), _LOAD_PRECISION * start, is_close)
     return round(found.between()) if is_close(found) else found.met or axis.easiest

@@ -5,7 +5,7 @@ import pytest
 
 from ura_design import Scenario
 from ura_design.models.code.curves import NormalApproximation
-from ura_design.models.iterative import IterativeModel
+from ura_design.models.refined import RefinedModel
 from ura_design.models.receivers import rounds
 from ura_design.system.policy import Plan
 
@@ -13,7 +13,7 @@ from ura_design.system.policy import Plan
 @pytest.mark.parametrize("state", [0, 12, 25])
 def test_a_round_follows_its_equations(state):
     scenario = Scenario(users=400, antennas=32, pilots="gaussian")
-    model = IterativeModel(scenario, NormalApproximation(scenario.payload_bits, scenario.data_length))
+    model = RefinedModel(scenario, NormalApproximation(scenario.payload_bits, scenario.data_length))
     plan = Plan.of_levels(np.array([3.0, 0.0]), np.array([0.4, 0.6]), "iterative")
     frame, users = model.frames[0], model.population(plan, scenario.power_at(-3), 28)
     states = rounds.states_of(frame, users)
