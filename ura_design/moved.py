@@ -71,13 +71,31 @@ _REHOUSED = [
     ("ura_design.questions.limits", "ura_design.questions.advice", "needed_power_dbm tolerable_offset_hz"),
     ("ura_design.questions.limits", "ura_design.retired.models", "Cause DEVICE_LIMITS main_cause"),
 ]
-MOVED_NAMES = {f"{old}:{name}": f"{new}:{name}" for old, new, names in _REHOUSED for name in names.split()} | {
+# The scenario's effects were a chain of classes, each with its keywords. Now `Scenario` lists them.
+_EFFECTS = {
+    "effects.air_interface": "AirInterface",
+    "effects.frequency_offset": "FrequencyOffset",
+    "effects.grid": "Grid",
+    "effects.link_budget": "LinkBudget",
+    "effects.neighbours": "Neighbour",
+    "effects.path_loss": "PathLoss",
+    "effects.power_control": "PowerControl",
+    "effects.spatial": "Channel",
+    "effects.traffic": "Traffic",
+    "devices": "Device",
+    "fleet": "Fleet",
+}
+MOVED_NAMES = {
+    f"ura_design.system.{module}:{effect}{old}": f"ura_design.system.scenario:{new}"
+    for module, effect in _EFFECTS.items()
+    for old, new in (("Options", "Scenario"), ("Keywords", "ScenarioKeywords"))
+}
+MOVED_NAMES |= {f"{old}:{name}": f"{new}:{name}" for old, new, names in _REHOUSED for name in names.split()} | {
     "ura_design.models.cancellation:coherent_interference": "ura_design.models.receivers.cancellation:contamination",
     "ura_design.models.iterative:IterativeModel": "ura_design.models.refined:RefinedModel",
     "ura_design.models.sizing:resized": "ura_design.models.sizing:varied",
     "ura_design.models.offsets:turned_sinr": "ura_design.models.effects.frequency_offset:sinr_with_offset",
-    "ura_design.system.devices:DeviceKeywords": "ura_design.system.scenario:ScenarioKeywords",
-    "ura_design.system.devices:DeviceOptions": "ura_design.system.scenario:Scenario",
+    "ura_design.system.frame:FrameKeywords": "ura_design.system.scenario:ScenarioKeywords",
     "ura_design.system.devices:THERMAL_NOISE_DBM_PER_HZ": "ura_design.system.scenario:THERMAL_NOISE_DBM_PER_HZ",
     "ura_validate.channel.devices:Oscillators": "ura_validate.channel.frequency_offset:Oscillators",
 }

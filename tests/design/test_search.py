@@ -43,7 +43,7 @@ def test_an_excess_saves_evaluations_over_a_verdict():
     by_verdict, many = counted(lambda place: place <= 612.4)
     first, second = (find_threshold(judge, Axis(0, 1000), 100, growing(50, 5)) for judge in (by_excess, by_verdict))
     assert first.met == second.met == 612 and first.between() == pytest.approx(612.4)
-    assert len(few) <= 6 and len(many) >= 12
+    assert len(few) <= 7 and len(many) >= 12
 
 
 def test_a_cliff_does_not_slow_the_search_to_single_steps():

@@ -1,6 +1,6 @@
 """Advice that has been tried: a change is suggested only once it has met the target."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import ceil, floor, inf, log10
@@ -127,7 +127,7 @@ class Adviser:
             return [{name: ceil(round(size * growth, 6)) for name, size in sizes.items()} for growth in _GROWTHS]
         return [{option: value} for value in self._values(option)]
 
-    def _values(self, option: str) -> list[float] | list[str]:
+    def _values(self, option: str) -> Sequence[float | str]:
         scenario, plan = self.model.scenario, self.plan
         has_stages = not plan.receiver_kind.has_rounds and plan.sic_fractions is not None
         match option:

@@ -181,6 +181,7 @@ def _limit(designer: Designer, model: Model, closest: Plan, works: Works, easies
             message=f"at any power, {what} at most {most} users, not {users}: "
             f"interference between users sets this limit{describe_remedies(changes, 'would do')}",
             max_users=most,
+            causes=("interference",),
             remedies=tuple(changes),
         )
     if request.method != "grid":

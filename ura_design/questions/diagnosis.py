@@ -49,8 +49,11 @@ def diagnose(model: Model, plan: Plan, redesign: Redesign, only_first: bool = Fa
 
 
 def by_largest_part(model: Model, plan: Plan) -> Diagnosis:
-    """The largest part of the floor, with the imperfections that raise it. Weak devices would pass for missed ones."""
-    scenario, floor = model.scenario, model.without_limit.floor(plan)
+    """The largest part of the floor, with the imperfections that raise it.
+
+    The parts are those without the `IMPERFECTIONS`, under which any user may pass for a missed one.
+    """
+    scenario, floor = model.scenario, without(model, _present(model, IMPERFECTIONS)).floor(plan)
     cause = largest_part({part: getattr(floor, part) for part in floor.PARTS})
     if cause == "interference" and scenario.traffic == "fixed" and scenario.users == 1:
         cause = "code"

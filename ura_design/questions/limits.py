@@ -45,6 +45,7 @@ def floor_limit(
         needed_power_dbm=values.get("max_power_dbm"),
         max_frequency_offset_hz=values.get("frequency_offset_hz"),
         max_frame_duration_s=scenario.frame_length / values["bandwidth_hz"] if "bandwidth_hz" in values else None,
+        causes=diagnosis.causes,
         remedies=tuple(remedies),
     )
     if users:

@@ -118,6 +118,7 @@ class Limit(Record):
     needed_power_dbm: float | None = None
     max_frequency_offset_hz: float | None = None
     max_frame_duration_s: float | None = None
+    causes: tuple[str, ...] = ()  # what sets the floor, by the keys of `ura_design.results.causes.CAUSES`
     remedies: tuple[dict[str, Any], ...] = ()  # changes of options, each of which has met the target
 
 

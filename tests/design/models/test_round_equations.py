@@ -5,8 +5,8 @@ import pytest
 
 from ura_design import Scenario
 from ura_design.models.code.curves import NormalApproximation
-from ura_design.models.refined import RefinedModel
 from ura_design.models.receivers import rounds
+from ura_design.models.refined import RefinedModel
 from ura_design.system.policy import Plan
 
 

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from ura_design.models.sampled.lattice import lattice_root
 
 from ura_design import Scenario, predict
 from ura_design.models.receivers.stall import AmpMap
-from ura_design.models.sampled.model import upper_estimate
+from ura_design.models.sampled.model import crossing_on_lattice
+from ura_design.models.sampled.rounds import upper_estimate
+from ura_design.search import Axis
 
 FEW = {"users": 6, "antennas": 4, "message_bits": 256, "pilot_length": 144, "data_length": 256, "pilot_bits": 14}
 
@@ -58,7 +59,7 @@ def test_amp_stops_at_its_worst_fixed_point(users, stalls):
 
 @given(st.floats(-40, 40), st.integers(-30, 30), st.floats(0.06, 3))
 def test_the_search_on_the_lattice_finds_a_straight_lines_root(root, start, slope):
-    found = lattice_root(lambda place: slope * (root - place), start, -100, lambda: 100)
+    found = crossing_on_lattice(lambda place: slope * (root - place), Axis(100, -100), start, 1)
     assert found == pytest.approx(root, abs=1e-6)
 
 

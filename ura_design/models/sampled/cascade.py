@@ -43,7 +43,7 @@ class Ending(NamedTuple):
 class _Pilots(NamedTuple):
     """What each user's pilot holds in this round."""
 
-    index: IntArray  # of the first user on it
+    first: IntArray  # the number of the first user on it
     channel: ComplexArray  # g
     power: FloatArray  # p
     sharing: FloatArray  # the waiting users on it, and at least 1
@@ -86,7 +86,7 @@ class Cascade:
         self._frame, self._users, self._draws, self._feedback = frame, users, draws, feedback
         scenario = frame.scenario
         # The users of all frames are numbered through, so that a frame's arrays can shrink as it decodes them.
-        self._numbers = np.arange(powers.size).reshape(powers.shape)
+        self._numbers: IntArray = np.arange(powers.size).reshape(powers.shape)
         amplitudes = np.sqrt(powers * draws.active).astype(np.float32)
         self._channels = (amplitudes[:, :, None] * draws.fading).reshape(powers.size, -1)
         self._powers = np.maximum(_energies(self._channels) / scenario.antennas, 1e-3 * powers.ravel())
@@ -159,10 +159,10 @@ class Cascade:
         return detected, self._contaminated(sinr, estimates, share)
 
     def _pilots_of(self, users: IntArray) -> _Pilots:
-        index = self._pilots[users]
-        channel, waiting = self._pilot_channels.take(index, axis=0), self._waiting_on_pilot[index]
+        first = self._pilots[users]
+        channel, waiting = self._pilot_channels.take(first, axis=0), self._waiting_on_pilot[first]
         power = _energies(channel) / self._frame.scenario.antennas + 1e-30
-        return _Pilots(index, channel, power, np.maximum(waiting, 1), self._sent_on_pilot[index] - waiting)
+        return _Pilots(first, channel, power, np.maximum(waiting, 1), self._sent_on_pilot[first] - waiting)
 
     def _estimate(self, pilots: _Pilots, share: FloatArray, noises: _Noises) -> _Estimates:
         """LMMSE estimates. With the drawn noise z of unit power, which `_by_direction` colours:
@@ -178,7 +178,7 @@ class Cascade:
         known = snr / (1 + snr)
         overlap = np.minimum((share * known**2).sum(axis=1, keepdims=True) / scenario.pilot_length, MOST_OVERLAP)
         error_profile, gains = self._by_direction(noises.pilot, overlap, pilots.power)
-        errors = self._draws.pilot_noise.reshape(-1, scenario.antennas).take(pilots.index, axis=0)
+        errors = self._draws.pilot_noise.reshape(-1, scenario.antennas).take(pilots.first, axis=0)
         errors *= _single(np.sqrt(error_profile))[:, None, :] * _single(np.sqrt(variance))[:, :, None]
         own: NDArray[Any] = (pilots.channel + errors) * gains
         joint = own * _single(known * np.sqrt(share))[:, :, None]
@@ -242,7 +242,7 @@ class Cascade:
         residual = left_by_fit(decoded, self._lattice, scenario.frame_length, 1 + (share * pilots.power).sum(axis=1))
         noise = amp.settled(self._overlapping(pilots.power, share) @ amp.errors, 1 + residual)
         amplitude = np.sqrt(antennas * frame.pilot_gain * visible / noise[:, None])
-        row_energy = (amplitude + draws.row_along.take(pilots.index)) ** 2 + draws.row_across.take(pilots.index)
+        row_energy = (amplitude + draws.row_along.take(pilots.first)) ** 2 + draws.row_across.take(pilots.first)
         threshold = np.interp(noise, amp.noises, self._row_thresholds)
         kept = (share > 0) & (row_energy > threshold[:, None])
 
