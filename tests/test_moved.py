@@ -1,4 +1,4 @@
-"""Every module of a release keeps importing, with its names. formats/v1/modules.json lists them."""
+"""Every module of a release keeps importing, with its names. The files formats/v1/modules*.json list them."""
 
 import json
 import subprocess
@@ -12,7 +12,10 @@ import pytest
 
 from ura_design.moved import MOVED, MOVED_NAMES
 
-RELEASED = json.loads((Path(__file__).parent / "formats" / "v1" / "modules.json").read_text())
+RELEASED = {}
+for listing in (Path(__file__).parent / "formats" / "v1").glob("modules*.json"):
+    for module, names in json.loads(listing.read_text()).items():
+        RELEASED.setdefault(module, []).extend(names)
 
 
 def test_released_modules_keep_their_names():

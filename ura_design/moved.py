@@ -54,6 +54,7 @@ _RENAMED = {
     "ura_design.system.devices": "ura_design.system.effects.power_control",
     "ura_design.system.path_losses": "ura_design.system.effects.path_loss",
     "ura_validate.channel.devices": "ura_validate.channel.power_control",
+    "ura_validate.channel.frequency_offset": "ura_validate.retired.link",
     "ura_validate.link.plug_in": "ura_validate.link.user_code",
     "ura_validate.results": "ura_design.results.checks",
 }
@@ -61,6 +62,8 @@ MOVED = _RENAMED | {f"{old}.{name}": f"{new}.{name}" for old, new, names in _REG
 
 # Functions, classes and constants that changed only their module: (old module, new module, names).
 _REHOUSED = [
+    ("ura_design.files.channels", "ura_design.retired.files", "ChannelArray open_channels"),
+    ("ura_design.files.formats.arrays", "ura_design.retired.files", "read_arrays"),
     ("ura_design.models.iterative", "ura_design.retired.models", "CHECKED_SPREAD_DB"),
     ("ura_design.models.receivers.feedback", "ura_design.retired.models", "LISTS_PER_FAILURE PASSES_PER_ROUND"),
     ("ura_design.models.refined", "ura_design.models.stages", "pooled_over_loads"),
@@ -70,6 +73,7 @@ _REHOUSED = [
     ("ura_design.questions.caveats", "ura_design.questions.doubts", "CHECKED CHECKED_EFFECTS CHECKED_ERRORS"),
     ("ura_design.questions.limits", "ura_design.questions.advice", "needed_power_dbm tolerable_offset_hz"),
     ("ura_design.questions.limits", "ura_design.retired.models", "Cause DEVICE_LIMITS main_cause"),
+    ("ura_validate.link.keys", "ura_validate.retired.link", "real_cell_key scatters_powers sparse_revision"),
 ]
 # The scenario's effects were a chain of classes, each with its keywords. Now `Scenario` lists them.
 _EFFECTS = {
@@ -97,7 +101,7 @@ MOVED_NAMES |= {f"{old}:{name}": f"{new}:{name}" for old, new, names in _REHOUSE
     "ura_design.models.offsets:turned_sinr": "ura_design.models.effects.frequency_offset:sinr_with_offset",
     "ura_design.system.frame:FrameKeywords": "ura_design.system.scenario:ScenarioKeywords",
     "ura_design.system.devices:THERMAL_NOISE_DBM_PER_HZ": "ura_design.system.scenario:THERMAL_NOISE_DBM_PER_HZ",
-    "ura_validate.channel.devices:Oscillators": "ura_validate.channel.frequency_offset:Oscillators",
+    "ura_validate.channel.devices:Oscillators": "ura_validate.retired.link:Oscillators",
 }
 
 # Both kinds are attributes of a present module: a moved module is one of its old package.

@@ -29,7 +29,7 @@ from ura_validate.numerics.linear import energy
 from ura_validate.numerics.randomness import effect_generator, frame_generator
 from ura_validate.options import LinkOptions
 from ura_validate.polar import PolarCode
-from ura_validate.receivers import Receiver, Reception
+from ura_validate.receivers import RECEIVERS, Receiver, Reception
 from ura_validate.receivers.base import extra_pilots
 from ura_validate.receivers.load import LoadEstimator
 from ura_validate.waveform.modem import Modem, make_code
@@ -175,7 +175,9 @@ class Link:
         if self._estimates_covariance:
             real_cell["correlated"] = True
         if (own := self.plug_ins.receiver) is None:
-            built_in: type[Receiver] = resolve_name(self.plan.receiver_kind.simulator)
+            built_in: type[Receiver] = RECEIVERS.get(self.plan.receiver) or resolve_name(
+                self.plan.receiver_kind.simulator
+            )
             return built_in(*parts, **real_cell)
         with own.blamed("could not be built"):
             return own.block(*parts, **real_cell)

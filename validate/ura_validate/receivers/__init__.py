@@ -7,4 +7,16 @@ from ura_validate.receivers.mrc import MrcReceiver
 from ura_validate.receivers.soft import SoftReceiver
 from ura_validate.receivers.state import FrameState
 
-__all__ = ["FrameState", "IterativeReceiver", "MrcReceiver", "Receiver", "Reception", "SoftReceiver", "View"]
+# The built-in classes by their names. A link takes a name's class from here, and else from its record.
+RECEIVERS: dict[str, type[Receiver]] = {"mrc": MrcReceiver, "iterative": IterativeReceiver, "soft": SoftReceiver}
+
+__all__ = [
+    "RECEIVERS",
+    "FrameState",
+    "IterativeReceiver",
+    "MrcReceiver",
+    "Receiver",
+    "Reception",
+    "SoftReceiver",
+    "View",
+]

@@ -1,18 +1,14 @@
 """Released names of the link that nothing uses any more."""
 
 from dataclasses import dataclass
-from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
 
 from ura_design.system.policy import Plan
-from ura_design.system.receivers import RECEIVER_KINDS
 from ura_design.system.scenario import Scenario
 from ura_design.units import ComplexArray, FloatArray
 from ura_validate.link.keys import revisions
-
-RECEIVERS = {name: resolve_name(kind.simulator) for name, kind in RECEIVER_KINDS.items()}
 
 
 @dataclass(frozen=True)
