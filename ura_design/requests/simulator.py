@@ -6,7 +6,7 @@ from pydantic import Field
 
 from ura_design.requests.policy import Decibels, PolicyOptions
 from ura_design.schema import Options
-from ura_design.system.receivers import MOST_ROUNDS, RECEIVER_KINDS
+from ura_design.system.receivers import MOST_AMP_ITERATIONS, MOST_ROUNDS, RECEIVER_KINDS
 
 MAX_FRAMES = 10**9
 
@@ -72,7 +72,9 @@ class DetectorOptions(Options):
         default="ml", description="AMP denoiser: a power estimate per row, or the posterior mean over levels"
     )
     pme_levels: int = Field(default=8, ge=1, le=256, description="pme: bins for a continuous distribution of powers")
-    amp_iterations: int = Field(default=30, ge=1, le=1000, description="most AMP iterations; it stops once settled")
+    amp_iterations: int = Field(
+        default=MOST_AMP_ITERATIONS, ge=1, le=1000, description="most AMP iterations; it stops once they gain nothing"
+    )
 
     def unused(self) -> dict[str, str]:
         return super().unused() | ({} if self.detector == "pme" else {"pme_levels": "without --detector pme"})
@@ -89,7 +91,9 @@ class LinkOptions(DetectorOptions, CodeOptions):
     )
     level_estimates: bool = Field(default=False, description="round power estimates to the policy's levels")
     combiner: Literal["mrc", "zf"] = Field(default="mrc", description="maximum-ratio combining or zero-forcing")
-    max_rounds: int = Field(default=MOST_ROUNDS, ge=1, le=1000, description="most rounds of a receiver that has rounds")
+    max_rounds: int = Field(
+        default=MOST_ROUNDS, ge=1, le=1000, description="most rounds of a receiver; it stops once they gain nothing"
+    )
     spatial_prior: Literal["estimated", "white"] = Field(
         default="estimated",
         description="correlated channels: learn their covariance from each frame, or take them as white",

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-MOST_ROUNDS = 50  # the default of --max-rounds
+# The defaults of --amp-iterations and --max-rounds. Both loops stop once they no longer gain, which is far sooner.
+MOST_AMP_ITERATIONS, MOST_ROUNDS = 200, 500
 
 
 @dataclass(frozen=True)

@@ -21,13 +21,11 @@ from ura_design.models.population import Population
 from ura_design.models.receivers.estimation import left_by_fit, pilot_overlap
 from ura_design.models.receivers.feedback import Feedback
 from ura_design.models.sampled.draws import Draws
-from ura_design.system.receivers import MOST_ROUNDS, spare_pilots
+from ura_design.system.receivers import spare_pilots
 from ura_design.units import ComplexArray, FloatArray, IntArray
 
 Mask = NDArray[np.bool_]
 
-# A real receiver detects anew only once its list is used up. While detection misses users, it thus takes more rounds.
-_ALL_DETECTED, _ROUNDS_PER_DETECTION = 0.95, 3
 _WORTH_PACKING = 0.75  # the share of the array that the fullest frame still needs
 
 
@@ -112,7 +110,7 @@ class Cascade:
         """Run rounds until every frame has ended."""
         users, frames = self._numbers, np.arange(len(self._numbers))
         undetected, last_sinr = np.zeros_like(self._waiting), np.zeros(len(self._waiting))
-        rounds, decoded_shares = np.zeros(len(frames)), []
+        decoded_shares = []
         while len(frames):
             waiting = self._waiting[users]
             detected, sinr = self._round(frames, users, waiting)
@@ -121,11 +119,9 @@ class Cascade:
             self._waiting[users[decoded]] = False
             self._add_to_pilots(users[decoded], -1)
             decoded_shares.append(decoded.sum() / waiting.sum())
-            is_all_detected = detected.sum(axis=1) >= _ALL_DETECTED * waiting.sum(axis=1)
-            rounds[frames] += np.where(is_all_detected, 1, _ROUNDS_PER_DETECTION)
 
             waiting &= ~decoded
-            goes_on = decoded.any(axis=1) & waiting.any(axis=1) & (rounds[frames] < MOST_ROUNDS)
+            goes_on = decoded.any(axis=1) & waiting.any(axis=1)
             frames, users = frames[goes_on], _packed(users[goes_on], waiting[goes_on])
         return Ending(self._waiting, undetected & self._waiting, last_sinr, decoded_shares[0])
 

@@ -8,7 +8,8 @@ starts from X = 0 and Z = Y_p, and repeats
     X = η(R, τ²)
     Z = Y_p − A·X + Z·diag(Σ_rows η′)/n_p
 
-The rest is our own. Each iteration runs in the basis that `noise` finds for the residual.
+The rest is our own. Each iteration runs in the basis that `noise` finds for the residual. Where the residual swings,
+X and the Onsager term move only by the share β of a step, which `convergence` sets.
 
 Only a list of candidates is denoised: pilots in `rows`, or pilots with an offset and a delay in `tracking`.
 """
@@ -18,7 +19,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from ura_design.system.receivers import MOST_AMP_ITERATIONS
 from ura_design.units import ComplexArray, FloatArray, IntArray
+from ura_validate.detection.convergence import Convergence, Memory
 from ura_validate.detection.denoisers import Denoiser, MaximumLikelihood, PosteriorMean
 from ura_validate.detection.noise import ResidualNoise
 from ura_validate.detection.rows import RowList
@@ -28,9 +31,6 @@ from ura_validate.numerics.arguments import check_finite
 from ura_validate.numerics.linear import energy
 from ura_validate.waveform.pilots import Pilots
 from ura_validate.waveform.tracks import TurnedPilots
-
-_SETTLED = 0.005  # relative change of the noise estimate
-_SLOW_ITERATIONS = 6  # a slow run pauses by chance, so each time that it takes this many, it must stay calm longer
 
 
 class Detection(NamedTuple):
@@ -59,9 +59,19 @@ class Detector:
 
     pilots: Pilots
     denoiser: Denoiser
-    max_iterations: int = 30
+    max_iterations: int = MOST_AMP_ITERATIONS
     prior: SpatialPrior | None = field(default=None, kw_only=True)
     exact_tail: bool = field(default=False, kw_only=True)  # whether rows past the asked-for candidates matter too
+    memory: Memory | None = field(default=None, kw_only=True, compare=False)
+    other_denoiser: Denoiser | None = field(default=None, kw_only=True)
+
+    def for_one_frame(self) -> Self:
+        """A detector that starts cold, and whose later detections each go on from the one before."""
+        return replace(self, memory=Memory())
+
+    def switched(self) -> Self:
+        """The same with the other denoiser, which often goes on where this one stalls."""
+        return replace(self, denoiser=self.other_denoiser or self.denoiser, other_denoiser=self.denoiser)
 
     def knowing(self, prior: SpatialPrior | None) -> Self:
         """The detector for channels with this covariance. It works in that basis, and expects each direction's power.
@@ -77,29 +87,37 @@ class Detector:
         check_finite(signal, "the signal")
         activity = min(users / self.pilots.count, 0.9)
         log_odds, fewest = float(np.log(activity / (1 - activity))), max(users, least_candidates)
-        candidates: RowList | TrackList
-        if isinstance(self.pilots, TurnedPilots):
+        candidates, convergence, memory = self._candidates(signal.shape[1]), Convergence(), self.memory
+        if isinstance(candidates, TrackList):
             signal = signal.astype(np.complex64, copy=False)
-            candidates = TrackList(self.pilots, self.denoiser, self.prior, signal.shape[1])
-        else:
-            candidates = RowList(self.pilots, self.denoiser, self.prior, signal.shape[1], self.exact_tail)
         residual, peak = signal, float(np.abs(signal).max()) ** 2
-        best, best_level, last_level, calm = None, np.inf, np.inf, 0
+        onsager: ComplexArray | float = 0.0
+        if memory is not None and len(memory.indices):
+            candidates.start_from(memory.indices, memory.estimate)
+            convergence, onsager = Convergence(memory.step), memory.onsager
+            residual = signal - self.pilots.synthesize(memory.indices, memory.estimate) + onsager
 
-        for iteration in range(1, self.max_iterations + 1):
+        for iteration in range(1, self.max_iterations + 1):  # noqa: B007 (the last one is returned)
             noise = ResidualNoise.of(residual, self.denoiser, self.prior)
-            rotated, level = noise.into_basis(residual), noise.level
-            indices, denoised, order, is_complete = candidates.rank(rotated, noise, log_odds, fewest)
-            if best is None or level < best_level + _SETTLED:
+            convergence.note(noise.level)
+            rotated, step = noise.into_basis(residual), convergence.step
+            if convergence.is_best and memory is not None:
+                memory.keep(*candidates.estimates, onsager, step)
+            indices, denoised, order, is_complete = candidates.rank(rotated, noise, log_odds, fewest, step)
+            if convergence.is_best:
                 best = indices[order], denoised.powers[order], denoised.log_ratios[order]
-                best_level = min(level, best_level)
-            calm = calm + 1 if abs(level - last_level) < _SETTLED else 0
-            if calm > iteration // _SLOW_ITERATIONS and is_complete:
+            if (convergence.has_settled and is_complete) or convergence.has_stalled:
                 break
-            last_level = level
-            residual = noise.onsager_term(rotated, denoised.slopes)
-            residual += signal - candidates.synthesize()
+            onsager = noise.onsager_term(rotated, step * denoised.slopes) + (1 - step) * onsager
+            residual = onsager + (signal - candidates.synthesize())
             if not energy(residual).max() < 1e6 * peak:  # overloaded: keep the best so far
                 break
-        assert best is not None
         return Detection(*best, iteration)
+
+    def _candidates(self, antennas: int) -> RowList | TrackList:
+        denoiser = self.denoiser
+        if isinstance(denoiser, MaximumLikelihood | PosteriorMean):
+            denoiser = replace(denoiser, samples=self.pilots.length)
+        if isinstance(self.pilots, TurnedPilots):
+            return TrackList(self.pilots, denoiser, self.prior, antennas)
+        return RowList(self.pilots, denoiser, self.prior, antennas, self.exact_tail)

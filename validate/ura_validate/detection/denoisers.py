@@ -12,6 +12,7 @@ from ura_design.units import FloatArray, from_db, to_db
 from ura_validate.options import DetectorOptions
 
 _SURE_LOG_RATIO = 40.0  # noise reaches this once in 10¹⁷ rows
+_SURE_IN_SUBSPACE = 20.0  # and this once in 10⁹
 _BINNED_TAIL = 0.001
 _WEAK_SHARE = 0.02  # scattered powers have no least one, so g_min leaves this share of users below it
 
@@ -43,11 +44,13 @@ class MaximumLikelihood:
 
     `least_power` is g_min; without one it is 2τ². With `levels`, the reported powers are rounded to the nearest.
     `strengths` are the channels' mean powers in each direction. A column may be the mean of `repeats` equal directions.
+    `samples` is the length of the residual, from which the detector has estimated the noise.
     """
 
     least_power: float | None = None
     levels: FloatArray | None = None
     strengths: FloatArray | float = 1.0
+    samples: int | None = None
 
     def __call__(self, energies: FloatArray, noise: FloatArray, log_odds: LogOdds, repeats: int = 1) -> Denoised:
         estimates = energies.mean(axis=1) - noise.mean()
@@ -56,7 +59,8 @@ class MaximumLikelihood:
         wiener = assumed / (assumed + noise)
         evidence = wiener * energies / noise
         log_ratios = np.maximum(
-            repeats * (evidence - np.log1p(assumed / noise)).sum(axis=1), _sure_log_ratios(energies, noise, repeats)
+            repeats * (evidence - np.log1p(assumed / noise)).sum(axis=1),
+            _sure_log_ratios(energies, noise, repeats, self.samples),
         )
         active = expit(log_ratios + log_odds)[:, None]
         through_power = (
@@ -85,6 +89,7 @@ class PosteriorMean:
     shares: FloatArray
     report_map: bool = False
     strengths: FloatArray | float = 1.0
+    samples: int | None = None
 
     def __call__(self, energies: FloatArray, noise: FloatArray, log_odds: LogOdds, repeats: int = 1) -> Denoised:
         levels = self.levels[:, None] * self.strengths
@@ -94,7 +99,7 @@ class PosteriorMean:
         posterior = np.exp(joint - peak[:, None])
         total = posterior.sum(axis=1)
         posterior /= total[:, None]
-        log_ratios = np.maximum(peak + np.log(total), _sure_log_ratios(energies, noise, repeats))
+        log_ratios = np.maximum(peak + np.log(total), _sure_log_ratios(energies, noise, repeats, self.samples))
         active = expit(log_ratios + log_odds)[:, None]
         gains = active * (posterior @ wiener)
         slopes = (gains + energies / noise * (active * (posterior @ wiener**2) - gains**2)).sum(axis=0)
@@ -140,17 +145,33 @@ def bin_evenly_in_db(powers: FloatArray, shares: FloatArray, count: int) -> tupl
     return from_db(np.bincount(bins, shares * powers_db)[mass > 0] / mass[mass > 0]), mass[mass > 0]
 
 
-def _sure_log_ratios(energies: FloatArray, noise: FloatArray, repeats: int) -> FloatArray:
+def _sure_log_ratios(energies: FloatArray, noise: FloatArray, repeats: int, samples: int | None) -> FloatArray:
     """The evidence for rows that stand far above the noise after whitening, and −∞ for the rest.
 
-    A dominant user's direction counts as noise until it is subtracted, which would hide it from the usual test. So
-    the directions that stand out are also tested on their own.
+    The directions of a few strong users count as noise until they are subtracted, and the others hold nothing of them.
+    Both would hide them from the usual test. So the noisiest one, two or more directions are also tested on their own.
     """
-    whitened, outstanding = energies / noise, noise > noise.min()
+    whitened = energies / noise
     log_ratios = excess_log_ratios(repeats * whitened.sum(axis=1), repeats * len(noise))
-    if outstanding.any():
-        log_ratios = np.maximum(log_ratios, excess_log_ratios(whitened[:, outstanding].sum(axis=1), outstanding.sum()))
+    if samples is not None and (count := min(np.count_nonzero(noise > noise.min()), samples // 4)):
+        in_noisiest = whitened[:, np.argsort(-noise)[:count]].cumsum(axis=1)
+        in_subspace = subspace_log_ratios(in_noisiest, np.arange(1, count + 1, dtype=np.float32), samples)
+        log_ratios = np.maximum(log_ratios, in_subspace.max(axis=1))
     return log_ratios
+
+
+def subspace_log_ratios(whitened_energies: FloatArray, directions: FloatArray | int, samples: int) -> FloatArray:
+    """The evidence that a pilot lies in the span of d directions of the residual, or −∞ where it leaves a doubt.
+
+    This is the test of MUSIC (Schmidt 1986). Whitening by the n samples' own variances caps a row's energy at n. An
+    unused pilot has a share x of that with a Beta(d, n − d) distribution, with mean x₀ = d/n. The evidence is
+
+        d·ln(x₀/x) + (n − d)·ln((1 − x₀)/(1 − x))
+    """
+    mean = directions / samples
+    share = np.clip(whitened_energies / samples, mean, 0.999)
+    log_ratios = directions * np.log(mean / share) + (samples - directions) * np.log((1 - mean) / (1 - share))
+    return np.where(log_ratios > _SURE_IN_SUBSPACE, log_ratios, -np.inf)
 
 
 def excess_log_ratios(whitened_energies: FloatArray, directions: int) -> FloatArray:

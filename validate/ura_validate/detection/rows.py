@@ -20,6 +20,7 @@ NEGLIGIBLE_LOG_ODDS = -6.0
 
 _MOST_ROWS_PER_USER = 16
 _SPARE_ROWS = 16
+_NEGLIGIBLE_ESTIMATE = 0.01  # over the noise: a damped row that is no longer live fades out down to this
 _TRIAL_ENERGIES = np.geomspace(1, 6, 96, dtype=np.float32)
 
 
@@ -45,13 +46,19 @@ class RowList:
         self._plausible = 0
         self._least_ranked: float | None = None
 
-    def rank(self, rotated: ComplexArray, noise: ResidualNoise, log_odds: float, fewest: int) -> Ranking:
-        """X = η(X + Aᴴ·Z/n_p), from the residual Z in the noise's basis. At least `fewest` rows are ranked."""
+    def rank(
+        self, rotated: ComplexArray, noise: ResidualNoise, log_odds: float, fewest: int, step: float = 1.0
+    ) -> Ranking:
+        """X = η(X + Aᴴ·Z/n_p), from the residual Z in the noise's basis. At least `fewest` rows are ranked.
+
+        X moves by the share `step` of the way.
+        """
         count = min(max(wanted_rows(fewest, self._plausible), len(self._support) + 16), self._pilots.count)
         look = self._look(rotated, noise, log_odds, count)
         correlated, strengths = look.rows[look.needed], look.energies
         rows = self._shelf.correlate(correlated, rotated) / np.float32(self._pilots.length)
-        rows[np.searchsorted(correlated, self._support)] += noise.into_basis(self._estimate)
+        supported, before = np.searchsorted(correlated, self._support), noise.into_basis(self._estimate)
+        rows[supported] += before
         if noise.basis is None:
             strengths[look.needed] = energy(rows).mean(axis=1) / noise.in_rows[0]
             denoised = noise.denoise_white(self._denoiser, strengths, log_odds)
@@ -61,9 +68,23 @@ class RowList:
         live = look.needed & (denoised.log_ratios + log_odds > NEGLIGIBLE_LOG_ODDS)
         is_ranked = noise.basis is None and live.sum() < count and not self._exact_tail
         self._least_ranked = float(np.sort(strengths)[-min(fewest, len(strengths))]) if is_ranked else None
-        self._support, self._plausible = look.rows[live], int((live | (denoised.log_ratios > 0)).sum())
-        self._estimate = noise.out_of_basis(rows[live[look.needed]] * denoised.gains[live].astype(np.float32))
+        self._plausible = int((live | (denoised.log_ratios > 0)).sum())
+        rows *= (step * denoised.gains[look.needed]).astype(np.float32)
+        kept = live[look.needed]
+        if step < 1:
+            rows[supported] += np.float32(1 - step) * before
+            kept[supported] |= energy(rows[supported]).mean(axis=1) > _NEGLIGIBLE_ESTIMATE * noise.in_rows.mean()
+        self._support, self._estimate = correlated[kept], noise.out_of_basis(rows[kept])
         return Ranking(look.rows, denoised, np.argsort(-denoised.log_ratios, kind="stable"), self._plausible < count)
+
+    @property
+    def estimates(self) -> tuple[IntArray, ComplexArray]:
+        """The rows that are subtracted, and their X."""
+        return self._support, self._estimate
+
+    def start_from(self, indices: IntArray, estimate: ComplexArray) -> None:
+        """Take these `estimates` of an earlier run."""
+        self._support, self._estimate, self._plausible = indices, estimate, len(indices)
 
     def synthesize(self) -> ComplexArray:
         """A·X."""

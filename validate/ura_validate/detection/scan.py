@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ura_design.units import ComplexArray, FloatArray, IntArray
-from ura_validate.detection.denoisers import excess_log_ratios
+from ura_validate.detection.denoisers import subspace_log_ratios
 from ura_validate.numerics.linear import energy
 from ura_validate.waveform.pilots import Pilots
 
@@ -33,7 +33,7 @@ def whitened_scan(pilots: Pilots, residual: ComplexArray, noise: FloatArray) -> 
     scan = pilots.energies(whitened)
     if outstanding.any():
         energies = pilots.energies(whitened[:, outstanding]) / pilots.length**2
-        scan[excess_log_ratios(energies, outstanding.sum()) > 0] = np.inf
+        scan[subspace_log_ratios(energies, outstanding.sum(), pilots.length) > 0] = np.inf
     return scan
 
 

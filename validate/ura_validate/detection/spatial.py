@@ -9,6 +9,7 @@ from ura_design.units import ComplexArray, FloatArray
 from ura_validate.numerics.linear import energy, spatial_spectrum
 
 _WEAKEST_DIRECTION = 0.02  # a user may lie where few others do, so no direction is ruled out
+_MOST_OVER_HELD = 1.5
 _WEAK_SNR = 2.0
 
 
@@ -33,7 +34,9 @@ class SpatialPrior:
         samples, antennas = signal.shape
         trusted = max(1 - antennas * values.mean() ** 2 / samples / max(values.var(), 1e-60), 0)
         strengths = 1 + trusted * (values - values.mean()) / max(values.mean() - 1, 1e-3)
-        return cls(basis, np.maximum(strengths, _WEAKEST_DIRECTION))
+        # At high power, even the floor would expect far more of an empty direction than it holds, and hide every user.
+        held = (np.maximum(values - 1, 0) + 2 * (antennas / samples) ** 0.5) / max(values.mean() - 1, 1e-3)
+        return cls(basis, np.minimum(np.maximum(strengths, _WEAKEST_DIRECTION), _MOST_OVER_HELD * held))
 
     def noise_in(self, residual: ComplexArray) -> tuple[FloatArray, ComplexArray]:
         """A residual's power in each direction, and the directions."""

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ura_design.units import ComplexArray, IntArray
-from ura_validate.detection.denoisers import Denoised, Denoiser, excess_log_ratios
+from ura_validate.detection.denoisers import Denoised, Denoiser, subspace_log_ratios
 from ura_validate.detection.noise import ResidualNoise
 from ura_validate.detection.rows import NEGLIGIBLE_LOG_ODDS, Ranking, wanted_rows
 from ura_validate.detection.scan import strongest_rows
@@ -47,7 +47,9 @@ class TrackList:
         self._scanned_level = self._last_level = np.inf
         self._plausible = 0
 
-    def rank(self, rotated: ComplexArray, noise: ResidualNoise, log_odds: float, fewest: int) -> Ranking:
+    def rank(
+        self, rotated: ComplexArray, noise: ResidualNoise, log_odds: float, fewest: int, damping: float = 1.0
+    ) -> Ranking:
         """One iteration on the residual, which is in the noise's basis. At least `fewest` tracks are ranked."""
         is_refilled = self.refill_if_due(rotated, noise, self._last_level, wanted_rows(fewest, self._plausible))
         step = self.step(rotated, noise, log_odds)
@@ -56,12 +58,22 @@ class TrackList:
         live = int((step.denoised.log_ratios[order] + log_odds > NEGLIGIBLE_LOG_ODDS).sum())
         self._last_level, self._plausible = noise.level, live * 3 // 4
         wanted = wanted_rows(fewest, self._plausible)
-        self._kept = step, order[:wanted], min(live, wanted), noise
+        self._kept = step, order[:wanted], min(live, wanted), noise, damping
         return Ranking(step.tracks, step.denoised, order, not (is_refilled or self.is_stale(noise.level)))
 
     def synthesize(self) -> ComplexArray:
         """Go on with the best of the last ranking. Returns their signal A·X."""
         return self.keep(*self._kept)
+
+    @property
+    def estimates(self) -> tuple[IntArray, ComplexArray]:
+        """The tracks that are subtracted, and their X."""
+        return self._tracks[: len(self._estimate)], self._estimate
+
+    def start_from(self, tracks: IntArray, estimate: ComplexArray) -> None:
+        """Take these `estimates` of an earlier run."""
+        self._tracks, self._sequences, self._estimate = tracks, self._pilots.sequences(tracks), estimate
+        self._plausible = len(tracks) * 3 // 4
 
     def is_stale(self, level: float) -> bool:
         """Whether a scan could find more than the last one did, now that the residual has this level in nepers."""
@@ -105,11 +117,15 @@ class TrackList:
             tracks, rows, denoised._replace(slopes=freedom * denoised.slopes, log_ratios=denoised.log_ratios + gains)
         )
 
-    def keep(self, step: Step, chosen: IntArray, live: int, noise: ResidualNoise) -> ComplexArray:
+    def keep(self, step: Step, chosen: IntArray, live: int, noise: ResidualNoise, damping: float = 1.0) -> ComplexArray:
         """Go on with these candidates. Returns the signal that the first `live` of them make."""
         self._tracks, subtracted = step.tracks[chosen], chosen[:live]
         self._sequences = self._pilots.sequences(self._tracks)
-        self._estimate = noise.out_of_basis(step.rows[subtracted] * step.denoised.gains[subtracted].astype(np.float32))
+        gains = (damping * step.denoised.gains[subtracted]).astype(np.float32)
+        estimate, is_old = noise.out_of_basis(step.rows[subtracted] * gains), subtracted < len(self._estimate)
+        if damping < 1:
+            estimate[is_old] += np.float32(1 - damping) * self._estimate[subtracted[is_old]]
+        self._estimate = estimate
         return superpose(self._sequences[:live], self._estimate)
 
     def _scanned(self, rotated: ComplexArray, noise: ResidualNoise, count: int) -> IntArray:
@@ -123,7 +139,7 @@ class TrackList:
         if self._prior is None and (outstanding := in_rows > in_rows.min()).any():
             whitened = rotated[:, outstanding] / np.sqrt(in_rows[outstanding]) / np.float32(pilots.length)
             energies, their_offsets = pilots.scan(whitened, 0.0)
-            is_sure = excess_log_ratios(energies, outstanding.sum()) > 0
+            is_sure = subspace_log_ratios(energies, outstanding.sum(), pilots.length) > 0
             scores[is_sure], offsets[is_sure] = np.inf, their_offsets[is_sure]
         indices = strongest_rows(scores, count)
         return self._tracker.tracks(indices, offsets[indices])

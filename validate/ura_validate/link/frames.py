@@ -19,7 +19,7 @@ from ura_validate.channel.power_control import arrive, power_ceilings
 from ura_validate.channel.recorded import draw_recorded
 from ura_validate.channel.traffic import load_rank, users_at_rank
 from ura_validate.detection import Detector
-from ura_validate.detection.denoisers import make_denoiser
+from ura_validate.detection.denoisers import Denoiser, make_denoiser
 from ura_validate.link.keys import cell_key, frame_key, link_key, revisions
 from ura_validate.link.own_policy import OwnPolicy
 from ura_validate.link.own_waveform import OwnCode, own_pilots
@@ -148,12 +148,18 @@ class Link:
             pilots = TurnedPilots(pilots, tracker)
         arriving = self._arriving_powers if scenario.scatters_powers(self.plan.policy) else None
         power, plan = scenario.power_at(self.ebn0_db), (self.own_policy or self).plan
-        denoiser = make_denoiser(
-            scenario, plan, power, options, options.level_estimates, arriving, steady_share(scenario)
-        )
+
+        def denoiser(name: str) -> Denoiser:
+            chosen = options.model_copy(update={"detector": name})
+            return make_denoiser(
+                scenario, plan, power, chosen, options.level_estimates, arriving, steady_share(scenario)
+            )
+
+        parts = pilots, denoiser(options.detector), options.amp_iterations
         if (own := self.plug_ins.detector) is not None:
-            return OwnDetector(pilots, denoiser, options.amp_iterations, plug_in=own)
-        return Detector(pilots, denoiser, options.amp_iterations, exact_tail=options.selection == "threshold")
+            return OwnDetector(*parts, plug_in=own)
+        other = denoiser("pme" if options.detector == "ml" else "ml") if self.has_cliff else None
+        return Detector(*parts, exact_tail=options.selection == "threshold", other_denoiser=other)
 
     def receiver(self, users: int | None = None) -> Receiver:
         """The receiver, with the blocks that the transmitters also use. It may serve any number of frames.

@@ -88,7 +88,8 @@ class Receiver(ABC):
             # Energy in noise, or in one dominant user, must not pass for a crowd.
             expected = round(min(max(by_energy, 1), 4 * self.users + 16))
             ranking = self.detector.knowing(prior).detect(pilot_signal, expected, self._keep(expected))
-            if self.load.finds_empty(ranking, self.detector.pilots.count):
+            is_quiet = self.load.is_quiet(by_energy, pilot_signal.size + data_signal.size)
+            if is_quiet and self.load.finds_empty(ranking, self.detector.pilots.count):
                 return FirstLook(0, ranking.strongest(0), prior)
             users = reconciled(users_in(ranking, expected, self.detector.pilots.count), by_energy, deviation)
         return FirstLook(users, self._select(ranking, users, reception), prior)

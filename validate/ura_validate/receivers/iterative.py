@@ -1,11 +1,14 @@
 """A receiver that re-estimates channels from decoded data, and tries again until a round finds nothing new."""
 
+from copy import copy
 from itertools import compress
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ura_design.units import ComplexArray
+from ura_validate.detection import Detector
 from ura_validate.receivers.attempts import Attempts, View, Words
 from ura_validate.receivers.base import Receiver, Reception, as_messages
 from ura_validate.receivers.combining import whitener, whitener_for
@@ -14,8 +17,7 @@ from ura_validate.receivers.state import FrameState
 from ura_validate.receivers.vetting import beyond_doubt, second_opinion
 from ura_validate.waveform.tracks import TurnedModem
 
-_WORTH_DETECTING = 0.3  # the share of the users that is undecoded, of those at the last detection
-_OVERLOAD, _WORTH_DETECTING_AGAIN = 1.1, 0.95  # with more users per pilot symbol, a detection misses many
+_SLOWED = 0.3  # of the most words that a round has added since the last detection
 _RARE_MATCHES = 2.0**-11  # of failed lists, with the CRC
 _STILL_AUDITED = 0.9  # an audit stands if this share of the users was decoded then, since little else has changed
 
@@ -34,25 +36,26 @@ class IterativeReceiver(Receiver):
 
     Where offsets are tracked, a word's data refine its track.
 
-    While users keep coming out, rounds keep the last detection. A round that finds nothing is followed by a thorough
-    one, which detects anew, and is the last unless it finds something.
+    While users keep coming out, rounds keep the last detection. Once they slow down, AMP goes on from where it was. A
+    round that finds nothing is followed by a thorough one, and that is the last unless it finds something. In a frame
+    that is still far from done, it detects from a cold start, and failing that with the other denoiser.
 
     Each stage is a method that a subclass may replace. The receiver holds no state: that is all in the `FrameState`.
     """
 
-    store_revision = 3
+    store_revision = 4
 
     def receive(self, pilot_signal: ComplexArray, data_signal: ComplexArray) -> Reception:
         reception = Reception()
-        users, kept, prior = self.detect_first(pilot_signal, data_signal, reception)
+        detector = self.detector.for_one_frame()
+        users, kept, prior = self._using(detector).detect_first(pilot_signal, data_signal, reception)
         estimator, waiting = ChannelEstimator(self.detector.pilots, pilot_signal), Waiting(kept.indices, kept.powers)
-        frame = FrameState(
-            data_signal, reception, self.attempts(reception), estimator, prior, users, Decoded(data_signal), waiting
-        )
+        attempts, decoded = self.attempts(reception), Decoded(data_signal)
+        frame = FrameState(data_signal, reception, attempts, estimator, prior, users, decoded, waiting, detector)
         while reception.rounds < self.options.max_rounds:
             reception.rounds += 1
             has_changed = self.run_round(frame)
-            if self.is_finished(frame, has_changed):
+            if self.is_finished(frame, has_changed) and not self.rescue(frame):
                 break
             frame.is_thorough = not has_changed
         reception.messages = set(frame.decoded.messages) - frame.doubtful
@@ -72,7 +75,7 @@ class IterativeReceiver(Receiver):
         timed = frame.reception.stopwatch.stage
         if self.is_detection_due(frame):
             frame.waiting = self.redetect(frame)
-            frame.decoded_at_detection, frame.is_stale = len(frame.decoded.messages), False
+            frame.gains, frame.is_stale = [], False
         with timed("estimation"):
             channels = self.estimate(frame)
         with timed("cancellation"):
@@ -84,6 +87,9 @@ class IterativeReceiver(Receiver):
             withdrawn = frame.withdraw(self.verify(frame, decoded))
         with timed("estimation"):
             accepted = frame.accept(words)
+        if frame.detector.memory is not None:
+            frame.detector.memory.forget(frame.waiting.indices[accepted])
+        frame.gains.append(len(accepted) - len(withdrawn.indices))
         frame.waiting = frame.waiting.without(accepted).joined(withdrawn)
         has_changed = len(accepted) + len(withdrawn.indices) > 0
         frame.is_stale |= has_changed
@@ -94,11 +100,16 @@ class IterativeReceiver(Receiver):
         return not has_changed and (frame.is_thorough or not (frame.is_stale or self.audits))
 
     def is_detection_due(self, frame: FrameState) -> bool:
-        """Whether enough users have been decoded since the last detection for another to find more."""
-        undecoded_then = max(frame.users - frame.decoded_at_detection, 1)
-        was_overloaded = undecoded_then > _OVERLOAD * self.detector.pilots.length
-        share = _WORTH_DETECTING_AGAIN if was_overloaded else _WORTH_DETECTING
-        return frame.is_stale and (frame.is_thorough or frame.undecoded <= share * undecoded_then)
+        """Whether the rounds have slowed down since the last detection, so that another may find them more users."""
+        return frame.is_stale and (frame.is_thorough or frame.gains[-1] <= _SLOWED * max(frame.gains))
+
+    def rescue(self, frame: FrameState) -> bool:
+        """Whether a stalled frame goes on with the other denoiser. It must have gained since the last switch."""
+        decoded = len(frame.decoded.messages)
+        if frame.detector.other_denoiser is None or not frame.is_far_from_done or decoded <= frame.decoded_at_rescue:
+            return False
+        frame.detector, frame.decoded_at_rescue, frame.is_stale = frame.detector.switched(), decoded, True
+        return True
 
     def redetect(self, frame: FrameState) -> Waiting:
         """Detect in the pilot signal less the decoded users. That uncovers weak users, and the partners of others."""
@@ -106,7 +117,10 @@ class IterativeReceiver(Receiver):
             self._retrack(frame)
         with frame.reception.stopwatch.stage("cancellation"):
             residual = frame.estimator.without(frame.decoded)
-        kept = self.detect(residual, frame.undecoded, frame.reception, frame.prior, frame.decoded.indices)
+        if frame.is_thorough and frame.is_far_from_done:  # false rows may be holding AMP where it is
+            frame.detector = frame.detector.for_one_frame()
+        receiver = self._using(frame.detector)
+        kept = receiver.detect(residual, frame.undecoded, frame.reception, frame.prior, frame.decoded.indices)
         return Waiting(kept.indices, kept.powers)
 
     def estimate(self, frame: FrameState) -> Channels:
@@ -167,6 +181,12 @@ class IterativeReceiver(Receiver):
         stays = np.array([row < start or message in again for row, message in enumerate(messages)], bool)
         frame.audited = int(stays.sum() if is_audit else min(frame.audited, stays.sum()))
         return stays
+
+    def _using(self, detector: Detector) -> Self:
+        """A copy with this detector. A subclass may have a constructor of its own, so none is called."""
+        receiver = copy(self)
+        object.__setattr__(receiver, "detector", detector)
+        return receiver
 
     def _retrack(self, frame: FrameState) -> None:
         """The first words were tracked among all the other users, who by now are mostly gone."""

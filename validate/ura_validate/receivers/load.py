@@ -10,6 +10,7 @@ from ura_validate.detection import Detection
 from ura_validate.numerics.linear import energy
 
 _SURELY_EMPTY = 0.02  # expected users
+_LOUD_DEVIATIONS = 5.0
 _FEW_ANTENNAS = 8  # a correlated channel's energy may vary as much as that of so few
 
 
@@ -25,6 +26,10 @@ class LoadEstimator:
         """Whether nobody sent. Under sparse traffic, trying every frame would fill the output with false words."""
         odds = min(self.mean_users, 1) / pilot_count
         return bool(expit(ranking.log_ratios + log(odds)).sum() < _SURELY_EMPTY)
+
+    def is_quiet(self, by_energy: float, samples: int) -> bool:
+        """Whether noise alone could give so many samples the energy that these users amount to."""
+        return by_energy * self.mean_power * sqrt(samples) < _LOUD_DEVIATIONS
 
     def from_energy(self, pilot_signal: ComplexArray, data_signal: ComplexArray) -> tuple[float, float]:
         """The users that the received power P per sample amounts to, and that estimate's standard deviation.

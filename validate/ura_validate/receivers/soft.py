@@ -28,7 +28,7 @@ class SoftReceiver(IterativeReceiver):
     The second term leaves symbol t out of the estimate that combines it.
     """
 
-    store_revision = 2
+    store_revision = 3
 
     @property
     def audits(self) -> bool:

@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ura_design.units import ComplexArray, IntArray
+from ura_validate.detection import Detector
 from ura_validate.detection.spatial import SpatialPrior
 from ura_validate.receivers.attempts import Attempts, Words
 from ura_validate.receivers.base import Message, Reception, as_messages
 from ura_validate.receivers.known import ChannelEstimator, Decoded, Waiting
 
 _MOST_ACCEPTANCES = 2  # a withdrawn word gets one more chance, and cannot keep the rounds going
+_STALLED_SHARE, _STALLED_USERS = 0.2, 2
 
 
 @dataclass
@@ -27,9 +29,11 @@ class FrameState:
     users: int
     decoded: Decoded
     waiting: Waiting
+    detector: Detector  # with its memory of this frame
     is_thorough: bool = False  # whether the last round changed nothing
     is_stale: bool = False  # whether the decoded users have changed since the last detection
-    decoded_at_detection: int = 0
+    gains: list[int] = field(default_factory=list)  # the words that each round since then has added
+    decoded_at_rescue: int = -1
     confirmed: int = 0  # so many of the first messages were decoded a second time
     audited: int = 0  # and so many a third time
     doubtful: set[Message] = field(default_factory=set)  # they stay subtracted, and out of the output
@@ -39,6 +43,11 @@ class FrameState:
     def undecoded(self) -> int:
         """How many users are thought to remain, and at least 1."""
         return max(self.users - len(self.decoded.messages), 1)
+
+    @property
+    def is_far_from_done(self) -> bool:
+        """Whether more users remain than a frame loses by weak channels and collisions alone."""
+        return self.undecoded > _STALLED_SHARE * self.users + _STALLED_USERS
 
     @property
     def data_noise(self) -> float:

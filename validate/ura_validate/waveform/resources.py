@@ -11,6 +11,7 @@ from ura_design.units import ComplexArray, FloatArray, IntArray
 from ura_validate.numerics.kernels import kernel
 
 _GOLDEN_STEP = (sqrt(5) - 1) / 2
+_ALIASING_DEVIATIONS = 7  # of the offset: one user in 2000 lies beyond half of that
 _COSINE, _SINE = (np.array([(-1) ** k / factorial(2 * k + odd) for k in range(6)][::-1], np.float32) for odd in (0, 1))
 
 
@@ -70,18 +71,32 @@ def resources_of(scenario: Scenario) -> Resources:
     """The scenario's grid, filled symbol by symbol. The pilots come first, unless offsets are tracked."""
     spacing_hz = scenario.subcarrier_spacing_hz if scenario.subcarriers else scenario.bandwidth_hz
     sizes = scenario.pilot_length, scenario.frame_length, scenario.subcarriers or 1
-    return _placed(*sizes, scenario.track_offsets, scenario.symbol_duration_s, spacing_hz)
+    # Where some symbols hold no pilot, evenly spaced ones cannot tell an offset from one n_p cycles a frame away.
+    would_alias = scenario.pilot_length < min(scenario.frame_symbols, _ALIASING_DEVIATIONS * scenario.searched_turns[0])
+    return _placed(*sizes, scenario.track_offsets, would_alias, scenario.symbol_duration_s, spacing_hz)
 
 
 @lru_cache(maxsize=2)
 def _placed(
-    pilot_length: int, length: int, width: int, is_spread: bool, symbol_duration_s: float, spacing_hz: float
+    pilot_length: int,
+    length: int,
+    width: int,
+    is_spread: bool,
+    is_jittered: bool,
+    symbol_duration_s: float,
+    spacing_hz: float,
 ) -> Resources:
     elements = np.arange(length)
     if is_spread:
         # In their order, the rows of a DFT would turn a pilot with an offset into its neighbour.
-        order = np.random.RandomState(0).permutation(pilot_length)  # the generator whose stream never changes
-        pilots = (2 * order + 1) * length // (2 * pilot_length)
+        generator = np.random.RandomState(0)  # the one whose stream never changes
+        order = generator.permutation(pilot_length)
+        if is_jittered:  # each pilot lies anywhere within its own stretch of the frame
+            pilots = generator.randint(
+                order * length // pilot_length, (order + 1) * length // pilot_length, dtype=np.int64
+            )
+        else:
+            pilots = (2 * order + 1) * length // (2 * pilot_length)
         elements = np.concatenate([pilots, np.delete(elements, pilots)])
     symbols, subcarriers = np.divmod(elements, width)
     if is_spread:  # without a shift from symbol to symbol, the pilots could all fall on the same subcarriers
