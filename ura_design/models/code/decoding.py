@@ -1,6 +1,6 @@
 """False alarms: words that nobody sent, and that pass the CRC by chance. The model is our own."""
 
-from math import expm1
+from math import exp, expm1
 
 import numpy as np
 
@@ -36,7 +36,10 @@ def false_alarm_share(
     """The share of the output that nobody sent. Each of a failed list's L paths passes with the probability 2^−crc.
 
         F = (attempts − delivered + retried)·L / 2^crc
-        share = F / (F + delivered)
+        share = F / (F + delivered)·P(the output is not empty)
+
+    Under fixed traffic the error is a mean over frames, in which an empty output counts as 0. Of K users, it is empty
+    with the probability exp(−F)·(1 − delivered/K)^K. Random traffic pools all frames' words, and has no such factor.
 
     Args:
         attempts: The pilots that are decoded in a frame.
@@ -50,7 +53,8 @@ def false_alarm_share(
     wrong_paths = max(attempts - delivered, 0) * each + retried * paths
     wrong_paths += whole_list * delivered * (paths - 1) * _NEIGHBOUR_PASS_RATIO
     false = wrong_paths / 2**scenario.crc_bits
-    return false / max(false + delivered, 1)
+    empty = exp(-false) * max(1 - delivered / scenario.users, 0) ** scenario.users if scenario.traffic == "fixed" else 0
+    return (1 - empty) * false / max(false + delivered, 1e-300)
 
 
 def chance_match(scenario: Scenario, lists: int) -> float:
