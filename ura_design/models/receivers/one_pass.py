@@ -17,10 +17,12 @@ from ura_design.models.receivers.cancellation import Cancellation, Interference,
 from ura_design.models.receivers.estimation import estimation_error, large_system_pilot_noise
 from ura_design.models.receivers.slices import Slices, blur_stages, cut_slices
 from ura_design.system.policy import equal_shares
+from ura_design.system.receivers import spare_pilots
 from ura_design.units import FloatArray
 
 _COLLISION_CLASSES = 6
 _FULL_SIC_GROUPS = 32
+_LEAST_SPARE_ROWS = 1 / np.pi
 
 
 def evaluate_frame(
@@ -72,10 +74,16 @@ def pilot_phase(frame: Frame, users: Population) -> tuple[FloatArray, FloatArray
 
     AMP's state evolution gives the misses. Missed users and false pilots then count as background in the fixed point
     of LMMSE estimation.
+
+    Without spare rows, a weak user is missed only if an unused row happens to beat it. The mean number Λ of unused rows
+    above the strongest one is exponential, and the misses go about as Λ^(−½). That acts like this many spare rows:
+
+        E[Λ^(−½)]⁻² = 1/π
     """
     powers, shares = users.powers, users.shares
     settled = frame.settled_pilot_noise(powers, shares)
-    (missed,), (added,) = frame.misses(powers, shares, np.array([settled]), frame.overcount(users, settled))
+    more = max(frame.overcount(users, settled), _LEAST_SPARE_ROWS - spare_pilots(frame.scenario.users))
+    (missed,), (added,) = frame.misses(powers, shares, np.array([settled]), more)
     background = frame.pilot_background(powers, shares) + added
     interferers = frame.detection.interferers * shares
     return missed, large_system_pilot_noise(powers, interferers, frame.scenario.pilot_length, background)
