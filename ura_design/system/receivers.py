@@ -53,6 +53,7 @@ RECEIVER_KINDS = {
         "the paper's receiver",
         simulator="ura_validate.receivers:MrcReceiver",
         closed_form="ura_design.models.stages:evaluate_stages",
+        sampler="ura_design.models.sampled.stages:sample_stages",
         is_published=True,
     ),
     "iterative": _ITERATIVE,

@@ -7,7 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
+from ura_design.models.effects.dispersion import steady_parts, unsteady_noise
+from ura_design.models.effects.power_control import arrivals
+from ura_design.models.effects.tracking import distinct_pilots
+from ura_design.models.refined import RefinedModel
 from ura_design.system.channels.line_array import BEARINGS, LineArray
+from ura_design.system.policy import Plan
 from ura_design.system.scenario import Scenario
 from ura_design.units import ComplexArray, FloatArray, IntArray
 
@@ -35,6 +40,23 @@ class Sizes(NamedTuple):
     array: tuple[float | None, float, float | None] | None  # the spread, the sector and the direct ray
 
 
+def drawn_users(
+    model: RefinedModel, plan: Plan, mean_power: float, frames: int, classes: int
+) -> tuple[Draws, FloatArray, IntArray, FloatArray]:
+    """The draws, each user's steady power over its frame's noise and its level, and the levels' shares, (levels,)."""
+    scenario = model.scenario
+    array = (scenario.angular_spread_deg, scenario.sector_deg, scenario.rician_db) if scenario.has_line_array else None
+    antennas = scenario.antennas, model.detection.scenario.antennas
+    draws = draw(Sizes(loads_of_frames(scenario, frames), *antennas, round(distinct_pilots(scenario)), array))
+    arriving = steady_parts(scenario, arrivals(scenario, plan, mean_power, classes), classes)
+    joint_classes = np.searchsorted(np.cumsum(arriving.shares)[:-1], draws.power_ranks)
+    levels, power_classes = np.divmod(joint_classes, len(arriving.powers))
+    powers = arriving.powers[power_classes]
+    noise = unsteady_noise(scenario, (powers * draws.active).sum(axis=1, keepdims=True))
+    return draws, powers / noise, levels, arriving.shares.sum(axis=1)
+
+
+@lru_cache(maxsize=2)
 def loads_of_frames(scenario: Scenario, frames: int) -> tuple[int, ...]:
     """The number of users in each frame: evenly spaced quantiles of the frames that have any."""
     if scenario.traffic == "fixed":

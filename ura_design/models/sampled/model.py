@@ -14,6 +14,7 @@ from ura_design.models.receivers.feedback import Feedback
 from ura_design.models.refined import RefinedModel
 from ura_design.search import Axis, Threshold, find_threshold, growing
 from ura_design.system.policy import EBN0_RANGE_DB, Plan
+from ura_design.system.receivers import RECEIVER_KINDS, ReceiverKind
 from ura_design.system.scenario import Scenario
 from ura_design.units import FloatArray
 
@@ -26,6 +27,8 @@ _WORK = 300_000  # of one evaluation, in messages times (antennas + 6): about a 
 _FEWEST_FRAMES = 2
 _RESOLVING_FRAMES, _RESOLVING_LOST_FRAMES = 32, 1.25
 _AMPLE_ERRORS, _AMPLE_LOST_FRAMES = 500, 25
+_FEW_ANTENNAS, _FEW_USERS = 8, 16  # with more of both, the closed form of one pass is as good as a sample
+_ONE_PASS_ERRORS, _FEWEST_ERRORS, _MOST_MESSAGES, _MOST_USERS = 200, 40, 30_000, 200
 
 
 def frames_to_sample(scenario: Scenario) -> int:
@@ -34,8 +37,23 @@ def frames_to_sample(scenario: Scenario) -> int:
     affordable = _WORK / ((users + antennas / 4) * (antennas + 6))
     if affordable < _FEWEST_FRAMES or Offsets.of(scenario).drifts or scenario.channel_table is not None:
         return 0
-    frames = min(affordable, max(_AMPLE_ERRORS / users, _AMPLE_LOST_FRAMES) / scenario.target_error)
-    return round(2 ** (round(2 * log2(frames)) / 2))  # neighbouring loads share their frames
+    return _rounded(min(affordable, max(_AMPLE_ERRORS / users, _AMPLE_LOST_FRAMES) / scenario.target_error))
+
+
+def _frames_for(scenario: Scenario, receiver: ReceiverKind) -> int:
+    """One pass is sampled only in a small cell, and only if the frames hold enough errors to resolve the target."""
+    frames, users = frames_to_sample(scenario) if receiver.sampler else 0, scenario.users
+    if receiver.has_rounds:
+        return frames
+    messages = min(_ONE_PASS_ERRORS / scenario.target_error, _MOST_MESSAGES)
+    frames = min(2 * frames, _rounded(max(messages / users, _RESOLVING_FRAMES)))  # a pass is quicker than a cascade
+    is_small = users <= (_MOST_USERS if scenario.antennas <= _FEW_ANTENNAS else _FEW_USERS)
+    return frames if is_small and frames * users * scenario.target_error >= _FEWEST_ERRORS else 0
+
+
+def _rounded(frames: float) -> int:
+    """To a power of √2, so that neighbouring loads share their frames."""
+    return round(2 ** (round(2 * log2(frames)) / 2))
 
 
 @dataclass(frozen=True)
@@ -47,15 +65,17 @@ class SampledModel(Model):
     """
 
     feedback: Feedback | None = field(default=None, kw_only=True)
+    receiver: ReceiverKind = field(default=RECEIVER_KINDS["iterative"], kw_only=True)  # whose plans are sampled
 
     @cached_property
     def sampled_frames(self) -> int:
-        return frames_to_sample(self.scenario)
+        return _frames_for(self.scenario, self.receiver)
 
     @property
     def resolves_target(self) -> bool:
         """A cascade may lose a frame whole, so the target must allow for more than one lost frame."""
-        return self.sampled_frames >= max(_RESOLVING_FRAMES, _RESOLVING_LOST_FRAMES / self.scenario.target_error)
+        frames = max(_RESOLVING_FRAMES, _RESOLVING_LOST_FRAMES / self.scenario.target_error)
+        return self.sampled_frames >= (frames if self.receiver.has_rounds else 1)
 
     @cached_property
     def closed_form(self) -> RefinedModel:
@@ -104,7 +124,8 @@ class SampledModel(Model):
         return needed_db if self.judged(self.at(plan, needed_db)) <= 1.0005 * self.scenario.target_error else None
 
     def _samples(self, plan: Plan) -> bool:
-        return self.sampled_frames > 0 and plan.receiver_kind.sampler is not None
+        """Another receiver's plan is only a baseline, for which the closed form does."""
+        return self.sampled_frames > 0 and plan.receiver_kind.sampler == self.receiver.sampler
 
     def _on_lattice(self, plan: Plan, place: int) -> Evaluation:
         """The last digit can change a sample. So levels count from the first, and are rounded as a file may be."""
@@ -113,7 +134,7 @@ class SampledModel(Model):
         plan = replace(plan, levels_db=levels_db, fractions=fractions)
         if self.scenario.max_power_dbm is None:
             place = min(place, round((self._lone_user_db + _NOISELESS_DB) / _STEP_DB))
-        return _sampled(SampledModel(self.scenario, self.curve, feedback=self.feedback), plan, place)
+        return _sampled(replace(self, target_per_level=False, by_level=True), plan, place)
 
 
 @lru_cache(maxsize=256)
