@@ -102,3 +102,20 @@ def test_the_chosen_subcarriers_beat_their_neighbours_and_the_choice_repeats(sma
 def test_a_capacity_in_devices_does_not_grow_by_taking_more_band(small):
     cell = small.replace(subcarrier_spacing_hz=15e3, users=None, report_period_s=60, crc_bits=16)
     assert optimize(cell, levels=1, solve_for="devices", choose_frame=True).scenario.subcarriers == 12
+
+
+SHORT = {"users": 40, "antennas": 16, "pilot_length": 128, "data_length": 256, "pilot_bits": 12, "message_bits": 44}
+
+
+@pytest.mark.parametrize("subcarriers", [1, 100, 383, 385, 4096])
+def test_unused_places_of_a_grid_radiate_nothing(subcarriers):
+    full, other = (predict(**SHORT, subcarriers=count, ebn0_db=0) for count in (12, subcarriers))
+    assert other.energy_per_message_j == pytest.approx(full.energy_per_message_j)
+    assert other.p99_energy_per_message_j == pytest.approx(full.p99_energy_per_message_j)
+    assert any("fills only 384 of" in warning for warning in other.warnings) == (subcarriers > 384)
+
+
+def test_a_grid_wider_than_the_frame_loses_what_its_used_part_loses():
+    wide, used = (predict(**SHORT, subcarriers=count, timing_error_us=0.02, ebn0_db=0) for count in (4096, 384))
+    assert wide.error == pytest.approx(used.error)
+    assert wide.error == pytest.approx(0.061, rel=0.35)  # simulated, over 40 frames

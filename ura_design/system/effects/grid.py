@@ -57,6 +57,14 @@ class Grid(Effect):
     def derived(self) -> dict[str, Any]:
         return {} if self.has_grid else {"subcarrier_spacing_hz": None}
 
+    def warnings(self) -> list[str]:
+        if self.used_subcarriers == self.subcarriers:
+            return []
+        return [
+            f"a frame fills only {self.frame_length} of the {self.subcarriers} subcarriers, but powers in dBm and the "
+            f"search over delays cover them all; use --subcarriers {self.frame_length} or fewer"
+        ]
+
     def check_grid_is_whole(self) -> None:
         """Raise `InputError` if the number of subcarriers is left open."""
         if self.has_grid and self.subcarriers is None:
@@ -68,6 +76,16 @@ class Grid(Effect):
     def has_grid(self) -> bool:
         """Whether there is a grid, or one is to be chosen."""
         return self.subcarriers is not None or "subcarrier_spacing_hz" in self.model_fields_set
+
+    @property
+    def used_subcarriers(self) -> int | None:
+        """A frame that is shorter than one symbol lies on the first subcarriers."""
+        return self.subcarriers and min(self.subcarriers, self.frame_length)
+
+    @property
+    def used_share(self) -> float:
+        """The share of the grid's places that a frame fills. The rest of its last symbol radiates nothing."""
+        return self.frame_length / (self.frame_symbols * (self.subcarriers or 1))
 
     @property
     def nearest_subcarriers(self) -> list[int]:
