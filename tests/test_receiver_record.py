@@ -35,7 +35,8 @@ def half(monkeypatch):
     monkeypatch.setitem(RECEIVER_KINDS, "half", ReceiverKind("half the array", "toy:Receiver", "toy:evaluate"))
 
 
-def test_a_new_receiver_is_designed_for_and_validated(half, small):
+def test_a_new_receiver_is_designed_for_and_validated(half, small, monkeypatch):
+    monkeypatch.setitem(RECEIVER_KINDS, "mrc", replace(RECEIVER_KINDS["mrc"], sampler=None))  # the toy has none
     design = optimize(small, receiver="half", levels=2)
     assert design.levels_db == pytest.approx(optimize(small, antennas=8, levels=2).levels_db)
     assert design.ebn0_db > optimize(small, levels=2).ebn0_db + 2

@@ -11,7 +11,6 @@ from ura_design.models.base import Model, Profile
 from ura_design.models.code.curves import CodeCurve, NormalApproximation
 from ura_design.models.published import PublishedModel
 from ura_design.models.receivers.feedback import Feedback
-from ura_design.models.refined import RefinedModel
 from ura_design.models.sampled import SampledModel
 from ura_design.questions.caveats import arriving_ebn0_db, caveats
 from ura_design.questions.code_choice import CodeChoice
@@ -47,7 +46,8 @@ def refined_model(scenario: Scenario, curve: CodeCurve, receiver: ReceiverName, 
     """The refined model of this receiver."""
     kind = RECEIVER_KINDS[receiver]
     feedback = Feedback.fitted(*np.transpose(shipped_feedback_points())) if kind.soft_feedback else None
-    return (SampledModel if kind.sampler else RefinedModel)(scenario, curve, feedback=feedback, **judging)
+    model = SampledModel(scenario, curve, feedback=feedback, receiver=kind, **judging)
+    return model if kind.sampler else model.closed_form
 
 
 def common_fields(scenario: Scenario, options: ModelOptions, code: CodeChoice) -> dict[str, Any]:

@@ -130,6 +130,7 @@ def test_the_receivers_count_of_the_load_matches_its_model(generator):
             receive_data(users, receiver.modem, generator),
         )
         counted.append(receiver.detect_first(*signals, Reception()).users - 151)
+    model = model.closed_form
     frame, users = model.frames[model.loads.typical], model.population(Plan(), scenario.power_at(-6.5), 48)
     noise = frame.settled_pilot_noise(users.powers, users.shares)
     assert frame.overcount(users, noise) == pytest.approx(np.mean(counted), rel=0.2)

@@ -41,14 +41,14 @@ class Dispersion(NamedTuple):
     def of(cls, scenario: Scenario) -> Self:
         """The scenario's. Untracked pilots come first, and `frequency_offset` has what happens after them."""
         spacing_hz = scenario.subcarrier_spacing_hz
-        fitted = 1 if scenario.track_offsets else scenario.pilot_length / scenario.frame_length
+        fitted_length = scenario.frame_length if scenario.track_offsets else scenario.pilot_length
         return cls(
-            scenario.subcarriers,
+            scenario.subcarriers and min(scenario.subcarriers, fitted_length),
             scenario.frequency_offset_hz / spacing_hz,
             1e-6 * scenario.timing_error_us * spacing_hz,
             1e-9 * scenario.delay_spread_ns * spacing_hz,
             scenario.doppler_hz / spacing_hz,
-            fitted * scenario.frame_duration_s * spacing_hz,
+            fitted_length / scenario.frame_length * scenario.frame_duration_s * spacing_hz,
             0.0 if scenario.rician_db is None else 1 / (1 + from_db(-scenario.rician_db)),
             scenario.track_offsets,
         )

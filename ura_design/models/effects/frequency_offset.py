@@ -4,6 +4,7 @@ A user's symbol t is multiplied by exp(j·ω·t), with ω normal over the users.
 middle of the pilots, which lies T = (n_p + n_d)/2 symbols before the middle of the data. sinc(x) is sin(x)/x here.
 """
 
+from math import hypot, pi
 from typing import NamedTuple
 
 import numpy as np
@@ -26,11 +27,18 @@ class Offsets(NamedTuple):
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Offsets":
-        """The offsets that the scenario's receiver does not track."""
+        """The offsets that the scenario's receiver does not track.
+
+        Pilots that fill only n_p of the S used subcarriers do not see how a delay τ turns the phase on the others. That
+        adds ω = 2π·τ·Δf·(S − n_p)/n_d, which is exact for a frame of one symbol. The paths' spread counts as a delay.
+        """
         lengths = scenario.pilot_length, scenario.data_length
         if scenario.track_offsets:
             return cls(0.0, *lengths)
-        return cls(scenario.offset_rad_per_symbol, *lengths, path_alignment(scenario))
+        unseen = max((scenario.used_subcarriers or 1) - scenario.pilot_length, 0) / scenario.data_length
+        delay_s = hypot(1e-6 * scenario.timing_error_us, 1e-9 * scenario.delay_spread_ns)
+        by_delay = 2 * pi * delay_s * scenario.subcarrier_spacing_hz * unseen
+        return cls(hypot(scenario.offset_rad_per_symbol, by_delay), *lengths, path_alignment(scenario))
 
     @property
     def drifts(self) -> bool:

@@ -4,15 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ura_design.models.base import Evaluation, Profile
-from ura_design.models.effects.dispersion import steady_parts, unsteady_noise
-from ura_design.models.effects.power_control import arrivals
-from ura_design.models.effects.tracking import distinct_pilots
 from ura_design.models.frame import Frame
 from ura_design.models.iterative import by_chance
 from ura_design.models.population import with_mean
 from ura_design.models.refined import RefinedModel
 from ura_design.models.sampled.cascade import Cascade, Ending
-from ura_design.models.sampled.draws import Sizes, draw, loads_of_frames
+from ura_design.models.sampled.draws import drawn_users
 from ura_design.system.policy import Plan
 from ura_design.units import FloatArray
 
@@ -21,16 +18,9 @@ _POWER_CLASSES, _PROFILE_SLICES = 48, 200
 
 def sample_rounds(model: RefinedModel, plan: Plan, mean_power: float, frames: int) -> Evaluation:
     """Run this many drawn frames. Where they lose too few users to count, the closed form gives the error."""
-    scenario, frame = model.scenario, Frame(model.scenario, model.curve)
-    array = (scenario.angular_spread_deg, scenario.sector_deg, scenario.rician_db) if scenario.has_line_array else None
-    antennas = scenario.antennas, model.detection.scenario.antennas
-    draws = draw(Sizes(loads_of_frames(scenario, frames), *antennas, round(distinct_pilots(scenario)), array))
+    frame = Frame(model.scenario, model.curve)
+    draws, powers, levels, level_shares = drawn_users(model, plan, mean_power, frames, _POWER_CLASSES)
     users = frame.over_own_noise(model.population(plan, mean_power, _POWER_CLASSES // 4))
-    arriving = steady_parts(scenario, arrivals(scenario, plan, mean_power, _POWER_CLASSES), _POWER_CLASSES)
-    joint_classes = np.searchsorted(np.cumsum(arriving.shares)[:-1], draws.power_ranks)
-    levels, classes = np.divmod(joint_classes, len(arriving.powers))
-    powers = arriving.powers[classes]
-    powers = powers / unsteady_noise(scenario, (powers * draws.active).sum(axis=1, keepdims=True))
     ending = Cascade(frame, users, draws, powers, model.feedback).run()
 
     active, pilots = draws.active.ravel(), draws.pilot_places.ravel()
@@ -46,10 +36,10 @@ def sample_rounds(model: RefinedModel, plan: Plan, mean_power: float, frames: in
 
     false_alarms, blocked = by_chance(plan.receiver_kind, frame, lost, max(1 - ending.first_round_share - lost, 0))
     blocked = min(blocked, 1 - lost)
-    sent, missed = (np.bincount(levels.ravel(), counted, len(arriving.shares)) for counted in (active, ending.lost))
+    sent, missed = (np.bincount(levels.ravel(), counted, len(level_shares)) for counted in (active, ending.lost))
     return Evaluation(
         _profile(ending, active),
-        level_errors=with_mean((missed + 1e-9) / np.maximum(sent, 1), arriving.shares.sum(axis=1), lost + blocked),
+        level_errors=with_mean((missed + 1e-9) / np.maximum(sent, 1), level_shares, lost + blocked),
         decoding=decoding + blocked,
         collisions=collisions,
         detection=detection,
