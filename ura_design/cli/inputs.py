@@ -6,6 +6,8 @@ from typing import Any, TypeVar
 from ura_design.cli.commands import COMMANDS, Command
 from ura_design.errors import InputError, NoEffectError
 from ura_design.files.settings import read_settings
+from ura_design.results import Answer
+from ura_design.results.holding import blaming_design, start_of_goal
 from ura_design.schema import flag, unknown_option_message
 from ura_design.schema.sources import table_of
 from ura_design.system.scenario import Scenario
@@ -44,6 +46,8 @@ class Inputs:
                 del self._from_file[name]
             elif name not in command.option_names:
                 self.drop(name, f"on {command.name}")
+        if "outer_radius_km" not in varied:
+            self._typed |= self.apply(start_of_goal)
 
     @property
     def values(self) -> dict[str, Any]:
@@ -81,6 +85,8 @@ class Inputs:
             try:
                 return use(self.values)
             except InputError as error:
+                if isinstance(design := self.values.get("design"), Answer):
+                    error.args = (blaming_design(str(error), design, self.values),)
                 if error.option not in self._from_file:
                     raise
                 if not isinstance(error, NoEffectError):

@@ -49,6 +49,8 @@ def _compute(command: Command, inputs: Inputs, result_file: str, validate: bool,
 
     if command.name == "validate":
         return ura_validate.validate(result_file, progress=progress, **inputs.values)
+    if (design := inputs.values.get("design")) is not None:
+        inputs.keep("design", inputs.apply(lambda _: load_design(design)))  # a pipe can be read only once
     if not command.can_validate:
         return ask(progress=progress).with_warnings(*inputs.warnings)
 
@@ -56,8 +58,6 @@ def _compute(command: Command, inputs: Inputs, result_file: str, validate: bool,
         _, keywords = around_design(None, command.keywords(values), command.options)
         return command.options(**command.options.pick(keywords))
 
-    if (design := inputs.values.get("design")) is not None:
-        inputs.keep("design", inputs.apply(lambda _: load_design(design)))  # a pipe can be read only once
     trim = inputs.apply(request).resolved()["trim"]
     check_run_options(inputs, validate or trim)
     # A held design has its power already, and the trim needs the model to find it anew.

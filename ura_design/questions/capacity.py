@@ -68,7 +68,8 @@ def prepared(scenario: Scenario, request: ModelOptions) -> tuple[Scenario, list[
     """The scenario with a load to start from, and a warning if the search will replace what was given."""
     goal = request.size_goal
     warnings = []
-    if goal is not None and goal in scenario.model_fields_set:
+    is_start = goal == "outer_radius_km" and scenario.outer_radius_km == scenario.inner_radius_km  # `start_of_goal`
+    if goal is not None and goal in scenario.model_fields_set and not is_start:
         warnings.append(f"--solve-for replaces the {flag(goal)} {getattr(scenario, goal)} that was given")
     if goal == "devices":
         size_of(scenario, request)

@@ -35,6 +35,7 @@ class PredictKeywords(ModelKeywords, PolicyKeywords, total=False):
     solve_for: Literal["ebn0", "users", "devices", "antennas"] | None
     estimation: Literal["orthogonal", "exact"]
     outage: float | None
+    shipped_ebn0_db: float | None
 
 
 class OptimizeKeywords(ModelKeywords, total=False):
@@ -59,7 +60,7 @@ class ModelOptions(CodeSourceOptions, ReceiverOptions):
     target_per: Literal["mean", "level"] = Field(
         default="mean", description="what must meet the target: the mean error, or every level's"
     )
-    trim: bool = Field(default=False, description="move all levels together until the simulator meets the target")
+    trim: bool = Field(default=False, description="let the simulator set the power, or the size under --solve-for")
     choose_frame: bool = Field(
         default=False, description="choose the pilot length, the pilot bits and the CRC, except those that are given"
     )
@@ -118,6 +119,12 @@ class PredictOptions(ModelOptions, PolicyOptions):
         ge=1e-4,
         le=0.5,
         description="published, random powers: the bound's δ (default: 0.01, or a fifth of a lower target)",
+    )
+    shipped_ebn0_db: float | None = Field(
+        default=None,
+        ge=-200,
+        le=200,
+        description="Eb/N0 from which a shift of the levels is counted (default: that of --design in this cell)",
     )
 
     def unused(self) -> dict[str, str]:

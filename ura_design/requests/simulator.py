@@ -132,6 +132,13 @@ class SimulateOptions(SearchOptions, LinkOptions, PolicyOptions):
 class ValidateOptions(SearchOptions, LinkOptions):
     """The options of `validate`."""
 
+    max_minutes: float = Field(
+        default=10.0, gt=0, le=10**6, description="most minutes for a validation, and for a trim"
+    )
+
+    def unused(self) -> dict[str, str]:
+        return super().unused() | ({} if self.frames is None else {"max_minutes": "with --frames, which all run"})
+
 
 class DetectionOptions(RunOptions, DetectorOptions, PolicyOptions):
     """The options of `simulate_detection`."""

@@ -91,6 +91,7 @@ class Answer(Result, Figures):
     trim_db: float | None = None
     trim_interval_db: tuple[float | None, float | None] | None = None
     trim_options: dict[str, Any] | None = None
+    model_size: int | float | None = None  # what `solve_for` had found, if a trim has found the size anew
     levels_db: tuple[float, ...] = ()
     fractions: tuple[float, ...] = ()
     corner_path_loss_db: tuple[float, ...] = ()
@@ -117,6 +118,13 @@ class Answer(Result, Figures):
         limit_dbm = self.scenario.max_power_dbm
         return None if limit_dbm is None or not self.levels_db else limit_dbm - min(self.levels_dbm)
 
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def design_shift_db(self) -> float | None:
+        """How far the levels lie above those of the shipped design that they came from, if any."""
+        shipped_db = getattr(self.options, "shipped_ebn0_db", None)
+        return None if shipped_db is None or self.ebn0_db is None else self.ebn0_db - shipped_db
+
     @property
     def plan(self) -> Plan:
         """The policy and the receiver of this operating point."""
@@ -132,10 +140,13 @@ class Answer(Result, Figures):
 
     def to_row(self) -> dict[str, Any]:
         row = super().to_row() | {"max_coupling_loss_db": self.max_coupling_loss_db}
+        if self.design_shift_db is not None:
+            row["design_shift_db"] = self.design_shift_db
         if (choice := self.frame_choice) is not None:
             row |= {"frame_gain_db": choice.gain_db, "frame_time_ratio": choice.time_ratio}
         if (check := self.validation) is not None:
             row |= {"verdict": check.verdict, "gap_db": check.gap_db, "simulated_error": check.error}
+            row["simulated_meets_target"] = check.meets_target
             row |= dict(zip(("gap_low_db", "gap_high_db"), check.gap_interval_db, strict=True))
             row |= dict(zip(("error_low", "error_high"), check.error_interval, strict=True))
         return row

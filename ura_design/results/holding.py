@@ -1,6 +1,7 @@
 """`--design`: a saved result's levels, corner points, stages and receiver, in a cell that may have changed."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from os import PathLike
 from typing import Any
@@ -11,6 +12,7 @@ from ura_design.errors import InputError, NoEffectError
 from ura_design.results.answers import Answer
 from ura_design.results.saved import load_answer
 from ura_design.schema import Options, flag
+from ura_design.system.effects.path_loss import MAX_RADIUS_KM
 from ura_design.system.policy import Plan
 from ura_design.system.scenario import SCENARIO_NAMES, Scenario
 from ura_design.system.transmit import share_within
@@ -23,6 +25,7 @@ DESIGN_WORDS = (
 
 _HELD = ("policy", "spread_db", "levels_db", "fractions", "sic_stages", "sic_fractions", "receiver", "choose_frame")
 _OF_THE_MODEL = ("model", "target_per", "estimation", "outage", "code", "code_curve", "code_columns", "code_sheet")
+_NOT_ASKED_FOR = "(?<!without )(?<!needs )(?<!more )(?<!add )(?<!use )(?<!set )(?<!or )"
 _LEAST_SHARE = 1e-9
 
 
@@ -37,12 +40,30 @@ def around_design(
     for name in filter(options.get, _HELD):
         raise InputError(f"--design holds {flag(name)} fixed; drop one of them", name)
     changes = {name: options.pop(name) for name in SCENARIO_NAMES & options.keys()}
-    changed = _changed(scenario or answer.scenario, changes)
+    goal = _goal(options)
+    changed = _changed(scenario or answer.scenario, changes, goal)
     plan, ebn0_db = held(answer, changed)
-    finds_power = options.get("trim") or str(options.get("solve_for")).lower() == "ebn0"
-    spelled = _policy_options(plan) | ({} if finds_power else {"ebn0_db": ebn0_db})
     given = {name: value for name, value in options.items() if value is not None}
-    return changed, declared.pick(_model_options(answer, given)) | spelled | given
+    finds_power = goal == "ebn0" if goal else given.get("trim") or "margin_db" in given
+    spelled = _policy_options(plan) | ({} if finds_power else {"ebn0_db": ebn0_db})
+    return changed, declared.pick(_model_options(answer, given) | {"shipped_ebn0_db": ebn0_db}) | spelled | given
+
+
+def start_of_goal(options: Mapping[str, Any]) -> dict[str, Any]:
+    """A radius to start from, where the default that `solve_for` will replace would clash with the inner radius."""
+    if _goal(options) != "radius" or options.get("inner_radius_km") is None or options.get("outer_radius_km"):
+        return {}
+    inner_km = Scenario(inner_radius_km=options["inner_radius_km"], outer_radius_km=MAX_RADIUS_KM).inner_radius_km
+    return {"outer_radius_km": inner_km} if inner_km > Scenario().outer_radius_km else {}
+
+
+def blaming_design(message: str, design: Answer, typed: Collection[str]) -> str:
+    """A refusal in which the options that nobody typed are named as the design's. Those that it asks for stay."""
+    supplied = {name for name, value in design.settings().items() if value is not None}
+    supplied &= {*SCENARIO_NAMES, *_OF_THE_MODEL}
+    for name in {*supplied, *_policy_options(design.plan), "ebn0_db"}.difference(typed):
+        message = re.sub(rf"{_NOT_ASKED_FOR}{flag(name)}(?![\w-])", f"the design's {name}", message)
+    return message
 
 
 def load_design(design: Any) -> Answer:
@@ -71,11 +92,22 @@ def held(answer: Answer, changed: Scenario) -> tuple[Plan, float]:
     return plan, (answer.ebn0_db or 0) + gain_db + (changed.ebn0_db_at(1) - before.ebn0_db_at(1))
 
 
-def _changed(scenario: Scenario, changes: dict[str, Any]) -> Scenario:
-    """An option of the design's that a change leaves without effect gives way, as the ring does to a survey."""
-    dropped: dict[str, None] = {"antennas": None} if changes.get("channel_file") else {}
-    dropped |= {"traffic": None} if changes.get("devices") else {}
-    while changes:
+def _goal(options: Mapping[str, Any]) -> str:
+    return str(options.get("solve_for") or "").strip().lower()
+
+
+def _changed(scenario: Scenario, changes: dict[str, Any], goal: str) -> Scenario:
+    """An option of the design's gives way to a search for it, and to a change that leaves it without effect."""
+    dropped: dict[str, Any] = {"antennas": None} if changes.get("channel_file") else {}
+    if changes.get("subcarrier_spacing_hz"):
+        dropped["bandwidth_hz"] = None
+    if changes.get("devices") or changes.get("report_period_s"):
+        dropped["traffic"] = None
+    elif goal == "users" and scenario.devices:
+        dropped |= {"devices": None, "report_period_s": None, "traffic": "poisson"}
+    if goal in ("users", "devices") or (goal == "antennas" and scenario.channel_table is None):
+        dropped[goal] = None
+    while dropped | changes:
         try:
             return scenario.replace(**dropped | changes)
         except NoEffectError as complaint:

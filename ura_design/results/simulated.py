@@ -9,6 +9,8 @@ from ura_design.results.base import Causes, Figures, Limit, Result
 from ura_design.schema import Record
 from ura_design.system.policy import Plan
 
+TIME_LIMIT = "reached the time limit before the precision"
+
 
 class PlugInInfo(Record):
     """A block that a user put into the link: its name, a hash of its code, and its `store_version` if it has one."""
@@ -88,6 +90,7 @@ class Verdict(SimulatedPoint):
     model_config = ConfigDict(extra="allow")
 
     verdict: Literal["agrees", "optimistic", "pessimistic", "inconclusive"]
+    meets_target: bool | None = None  # `None` if the error's interval holds the target
     predicted_error: float
     gap_db: float | None
     gap_interval_db: tuple[float | None, float | None]

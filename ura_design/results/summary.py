@@ -9,12 +9,13 @@ from ura_design.results.blocks import Block, Facts, Listing, blocks, counted
 from ura_design.results.checks import CodeCurveResult, DetectionResult, Validation
 from ura_design.results.conditions import condition_facts, describe_load
 from ura_design.results.inputs import input_facts
-from ura_design.results.planning import energy_facts, planning_facts, reach_facts
-from ura_design.results.simulated import LevelCount, PlugInInfo, SimulatedPoint, Simulation, Verdict
+from ura_design.results.planning import describe_size, energy_facts, planning_facts, reach_facts
+from ura_design.results.simulated import TIME_LIMIT, LevelCount, PlugInInfo, SimulatedPoint, Simulation, Verdict
 from ura_design.schema import Record, flag
 from ura_design.system.policy import Plan
 
 _NOTICEABLE_SHARE = 0.001
+_TARGET_MET = {True: "yes", False: "no", None: "too close to tell"}
 _POLICIES = {"sci": "channel inversion", "imperfect-sci": "imperfect channel inversion", "npc": "no power control"}
 
 # A table's columns: the heading, and the template that a record's fields fill.
@@ -140,9 +141,15 @@ def _planner_facts(answer: Answer) -> Facts:
     causes = f" = {describe_causes(answer.error_by_cause)}" if answer.error_by_cause and has_causes else ""
     facts = [*planning_facts(answer), *_power_facts(answer), *reach_facts(answer)]
     facts.append(("Error", f"{answer.error:.3g}{causes}"))
+    origin = "the model's levels" if answer.design_shift_db is None else "the shipped levels"
+    if answer.model_size is not None:
+        size = describe_size(str(answer.options.size_goal), answer.model_size)
+        facts.append(("Trim", f"the simulator found the size, where the model had {size}; errors are simulated"))
     if answer.trim_db is not None and answer.trim_interval_db is not None:
         interval = describe_interval_db(answer.trim_interval_db)
-        facts.append(("Trim", f"{answer.trim_db:+.2f} dB ({interval}) on the model's levels; errors are simulated"))
+        facts.append(("Trim", f"{answer.trim_db:+.2f} dB ({interval}) on {origin}; errors are simulated"))
+    elif round(answer.design_shift_db or 0, 2):
+        facts.append(("Shift", f"{answer.design_shift_db:+.2f} dB on {origin}"))
     if isinstance(answer, Design):
         alike = "the same receiver" if answer.plan.receiver_kind.has_rounds else "as many stages"
         facts.append(("Gain", _gain(answer.gain_db, "channel inversion without cancellation")))
@@ -192,9 +199,11 @@ def simulation_facts(result: Simulation) -> Facts:
 
 def verdict_facts(verdict: Verdict) -> Facts:
     """The figures of a validation."""
-    gap = "none found within 10 dB" if verdict.gap_db is None else f"{verdict.gap_db:+.2f} dB"
+    reach = "in time" if verdict.stop_reason == TIME_LIMIT else "within 10 dB"
+    gap = f"none found {reach}" if verdict.gap_db is None else f"{verdict.gap_db:+.2f} dB"
     return [
         ("Verdict", verdict.verdict),
+        ("Target met", _TARGET_MET[verdict.meets_target]),
         ("Simulated error", f"{describe_error(verdict)}; predicted {verdict.predicted_error:.3g}"),
         ("Extra power needed", f"{gap} ({describe_interval_db(verdict.gap_interval_db)})"),
         ("Counts", f"{describe_counts(verdict)}; {verdict.stop_reason}"),
