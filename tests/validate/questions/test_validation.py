@@ -2,7 +2,7 @@ from math import inf
 
 import pytest
 
-from ura_design import InputError, Scenario, predict
+from ura_design import InputError, Scenario, load_result, predict
 from ura_design.results import SimulatedPoint
 from ura_validate import validate
 from ura_validate.campaigns.search import Crossing
@@ -47,3 +47,13 @@ def test_an_error_too_rare_to_see_is_inconclusive(small):
 def test_an_infeasible_result_has_nothing_to_validate():
     with pytest.raises(InputError, match="infeasible"):
         validate(predict(Scenario(users=5000)))
+
+
+@pytest.mark.parametrize(
+    ("shift_db", "met", "words"), [(3, True, "yes"), (0, None, "too close to tell"), (-2, False, "no")]
+)
+def test_a_verdict_says_whether_the_target_is_met(small, cli, shift_db, met, words):
+    predict(small, ebn0_db=predict(small).ebn0_db + shift_db).save("claim.json")
+    printed = cli("validate claim.json --frames 8 --workers 1 --output check.json").out
+    assert load_result("check.json").meets_target is met
+    assert f"Target met {words} " in " ".join(printed.split())

@@ -2,9 +2,12 @@
 
 import pickle
 from collections import defaultdict
+from contextlib import suppress
+from itertools import takewhile
 from typing import Self
 
 from ura_design.running.progress import ProgressReporter
+from ura_validate.campaigns.clock import Clock, OutOfTimeError
 from ura_validate.campaigns.memory import workers_that_fit
 from ura_validate.campaigns.recheck import RECHECK_WARNING, Recheck
 from ura_validate.campaigns.store import Store
@@ -17,7 +20,8 @@ from ura_validate.options import RunOptions
 class Campaign:
     """Runs tasks of the size of `typical`. Callers ask for frames 0 to n − 1, so no count depends on who ran them."""
 
-    def __init__(self, options: RunOptions, typical: Task) -> None:
+    def __init__(self, options: RunOptions, typical: Task, clock: Clock | None = None) -> None:
+        self.clock = clock or Clock()
         fitting = workers_that_fit(typical.memory_bytes(), options.workers, options.scheduler is not None)
         self._process_count = options.workers or min(available_cores(), fitting)
         self._scheduler = options.scheduler
@@ -35,13 +39,13 @@ class Campaign:
 
     def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
         if self._workers is not None:
-            self._workers.close(interrupted=kind is not None)
+            self._workers.close(interrupted=kind is not None or self.clock.has_run_out)
         if self._store is not None:
             self._store.close()
 
     def frames(self, task: Task, count: int) -> list[Counts]:
-        """The counts of the task's first `count` frames."""
-        description = describe(task) if self._recheck is None else self._recheck.description(task)
+        """The counts of the task's first `count` frames. Raises `OutOfTimeError`, but not before frame 0 has ended."""
+        description = self._describe(task)
         if self._recheck is not None and self._recheck.has_started_anew and RECHECK_WARNING not in self.warnings:
             self.warnings.append(RECHECK_WARNING)
         finished = self._finished[description]
@@ -51,13 +55,31 @@ class Campaign:
         if missing:
             self._note_superseded(task)
             workers = self._start_workers()
+            if 0 in finished:
+                self.clock.check()
+            self.clock.resume()
+            left = len(missing)
             with self._progress.batch(task.label(), count - len(missing), count) as advance:
                 for batch in workers.run(task, missing):
                     if self._store is not None and batch:
                         self._store.save(description, batch)
                     finished |= batch
                     advance(len(batch))
+                    self.clock.count(len(batch))
+                    left -= len(batch)
+                    if left and 0 in finished:
+                        self.clock.check()
         return [finished[index] for index in range(count)]
+
+    def frames_in_time(self, task: Task, count: int) -> list[Counts]:
+        """`frames`, or as many of the first as the time limit allows: at least one."""
+        with suppress(OutOfTimeError):
+            return self.frames(task, count)
+        finished = self._finished[self._describe(task)]
+        return [finished[index] for index in takewhile(finished.__contains__, range(count))]
+
+    def _describe(self, task: Task) -> str:
+        return describe(task) if self._recheck is None else self._recheck.description(task)
 
     def _run_again(self, task: Task, index: int) -> Counts:
         """One frame is not worth starting processes for. It may be too large for the machine that drives a cluster."""

@@ -7,7 +7,9 @@ from math import ceil, hypot, inf
 import numpy as np
 from scipy.special import betaincinv, ndtri, stdtrit
 
+from ura_design.results.simulated import TIME_LIMIT
 from ura_design.units import FloatArray
+from ura_validate.campaigns.clock import Clock, OutOfTimeError
 from ura_validate.options import RunOptions
 
 Interval = tuple[float, float]
@@ -17,6 +19,7 @@ PRECISE = "reached the precision"
 FRAME_LIMIT = "reached the frame limit before the precision"
 
 _MESSAGE_BUDGET = 200_000
+_USUAL_POINTS = 6  # of a search, for the forecast of its time
 _NO_VARIANCE = 1e-60
 
 
@@ -96,14 +99,27 @@ class FrameBudget:
         """The budget for frames of this many users. At least `least` frames run, so that their spread shows."""
         return cls.of(options, max(least, min(1000 // users, 200)), min(max(_MESSAGE_BUDGET // users, 64), 5000))
 
-    def spend(self, shortfall: Callable[[int], float]) -> tuple[int, str]:
+    def expected(self, events_per_frame: float, precision: float) -> int:
+        """A guess of a search's frames over all its points. The precision ε takes (2 / ε)² independent events."""
+        needed = (2 / precision) ** 2 / events_per_frame if events_per_frame else self.most
+        return _USUAL_POINTS * ceil(min(max(needed, self.first), self.most))
+
+    def spend(self, shortfall: Callable[[int], float], clock: Clock | None = None) -> tuple[int, str]:
         """Add frames until `shortfall`, the interval's width over the wanted one, is at most 1.
 
-        Returns the frames and why they stopped.
+        Returns the frames and why they stopped. At the time limit, they are the last for which `shortfall` ended, or 0.
         """
-        frames = self.first
+        clock = clock or Clock()
+        done, frames, before = 0, self.first, clock.frames
         while True:
-            ratio = shortfall(frames)
+            try:
+                ratio = shortfall(frames)
+            except OutOfTimeError:
+                return done, TIME_LIMIT
             if self.fixed or ratio <= 1 or frames >= self.most:
                 return frames, FRAMES_ASKED if self.fixed else PRECISE if ratio <= 1 else FRAME_LIMIT
-            frames = min(ceil(frames * min(max(1.1 * ratio**2, 1.25), 3)), self.most)
+            growth = max(1.1 * ratio**2, 1.25)
+            expected = before + ceil((clock.frames - before) * min(growth, self.most / frames))
+            is_one_point = clock.frames - before <= frames  # which says nothing of the points that follow
+            clock.expected_frames = max(expected, clock.expected_frames) if is_one_point else expected
+            done, frames = frames, min(ceil(frames * min(growth, 3)), self.most)

@@ -1,6 +1,7 @@
 """One link at many powers, with the same random draws at each."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from ura_design.results import SimulatedPoint
@@ -34,9 +35,14 @@ class Sweep:
         link = replace(self._link, ebn0_db=round(ebn0_db, 9))
         return Tally(link, self._campaign.frames(link, frames))
 
-    def point(self, ebn0_db: float, frames: int) -> SimulatedPoint:
+    def tally_in_time(self, ebn0_db: float, frames: int) -> Tally:
+        """`tally`, with fewer frames if the time is up."""
+        link = replace(self._link, ebn0_db=round(ebn0_db, 9))
+        return Tally(link, self._campaign.frames_in_time(link, frames))
+
+    def point(self, ebn0_db: float, frames: int, per_level: bool = False) -> SimulatedPoint:
         """The error over the first `frames` frames."""
-        point = self.tally(ebn0_db, frames).point()
+        point = self.tally(ebn0_db, frames).judged(per_level)
         self._points[point.ebn0_db] = point
         return point
 
@@ -46,6 +52,11 @@ class Sweep:
 
     def search(self, target: float, start_db: float, reach_db: float, per_level: bool = False) -> Search:
         """A search for this error. Under a power limit the error rises again, so long strides could miss its dip."""
-        measure = (lambda ebn0_db, frames: self.tally(ebn0_db, frames).worst_level_point()) if per_level else self.point
         limited = self._link.scenario.max_power_dbm is not None
-        return Search(measure, target, start_db, reach_db, _LIMITED_STRIDE_DB if limited else None)
+        return Search(
+            partial(self.point, per_level=per_level),
+            target,
+            start_db,
+            reach_db,
+            _LIMITED_STRIDE_DB if limited else None,
+        )

@@ -57,6 +57,10 @@ class Tally:
         error = max(level.error for level in levels)
         return self.point().model_copy(update={"error": error, "error_interval": (low, high)})
 
+    def judged(self, per_level: bool) -> SimulatedPoint:
+        """The point that must meet the target."""
+        return self.worst_level_point() if per_level else self.point()
+
     def losses(self) -> dict[str, Any]:
         """The fields of `Losses`."""
         frames, sent = len(self.counts), max(self._sum("sent"), 1)

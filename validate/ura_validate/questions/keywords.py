@@ -48,6 +48,7 @@ class BuiltInKeywords(RunKeywords, total=False):
 class TrimKeywords(BuiltInKeywords, total=False):
     """The keywords of `trim`."""
 
+    max_minutes: float
     detector: Literal["ml", "pme"]
 
 
@@ -70,6 +71,7 @@ class SimulateKeywords(ScenarioKeywords, PolicyKeywords, LinkKeywords, total=Fal
 class ValidateKeywords(LinkKeywords, total=False):
     """The keywords of `validate`."""
 
+    max_minutes: float
     receiver: type[Receiver] | None
     pilots: Codebook | type[Pilots] | None
 

@@ -1,22 +1,31 @@
-"""`trim`: move a design's levels together until the simulator meets the target."""
+"""`trim`: move a design's levels together, or its size, until the simulator meets the target."""
 
 from dataclasses import replace
+from itertools import pairwise
 from math import inf, isfinite
 from os import PathLike
 from typing import Any, TypeVar, Unpack, overload
 
-from ura_design.results import Answer, Causes, Design, Limit, Prediction
+import numpy as np
+
+from ura_design.results import Answer, Causes, Design, Prediction
+from ura_design.results.planning import describe_size
 from ura_design.results.saved import load_answer
 from ura_design.schema.signatures import takes_options
+from ura_design.system.converse import bound_ebn0_db
+from ura_design.system.scenario import Scenario
 from ura_design.system.transmit import Transmission
 from ura_validate.campaigns.campaign import Campaign
 from ura_validate.campaigns.search import Crossing
+from ura_validate.campaigns.size_search import SIZE_REACH, SizeSearch
 from ura_validate.campaigns.sweep import Sweep
 from ura_validate.campaigns.tally import Tally
+from ura_validate.link import Link
 from ura_validate.link.plug_ins import PlugIns
 from ura_validate.options import ValidateOptions
 from ura_validate.questions.keywords import TrimKeywords
-from ura_validate.questions.validation import GAP_REACH_DB, GAP_TOLERANCE_DB, link_of
+from ura_validate.questions.trim_failure import explain
+from ura_validate.questions.validation import GAP_REACH_DB, GAP_TOLERANCE_DB, allow_more, link_of, timed_campaign
 
 Trimmed = TypeVar("Trimmed", bound=Answer)
 
@@ -30,44 +39,114 @@ def trim(result: Trimmed, **options: Unpack[TrimKeywords]) -> Trimmed: ...
 def trim(result: str | PathLike[str], **options: Unpack[TrimKeywords]) -> Design | Prediction: ...
 @takes_options(ValidateOptions)
 def trim(result: Answer | str | PathLike[str], **options: Unpack[TrimKeywords]) -> Answer:
-    """The result at the power at which the simulator meets its target, plus its margin, with simulated errors."""
+    """The result at the power at which the simulator meets its target, plus its margin, with simulated errors.
+
+    If the result was solved for a size, its levels stay, and the simulator finds that size.
+    """
     claim = load_answer(result) if isinstance(result, str | PathLike) else result
     request = ValidateOptions(**options)
     link, _ = link_of(claim, request, PlugIns())
-    changes: dict[str, Any] = {"options": claim.options.replace(trim=True), "validation": None}
-    link, target = replace(link, seed=link.seed + _SEED_OFFSET), claim.scenario.target_error
-    margin_db, per_level = claim.options.margin_db, claim.options.target_per == "level"
-    start_db = link.ebn0_db - margin_db
+    link = replace(link, seed=link.seed + _SEED_OFFSET, ebn0_db=link.ebn0_db - claim.options.margin_db)
+    freed = {"ebn0_db": None} if claim.design_shift_db is not None and not claim.options.size_goal else {}
+    marked = {"options": claim.options.replace(trim=True, **freed), "validation": None}
+    marked_claim = claim.model_copy(update=marked | {"trim_options": request.chosen()})
 
-    with Campaign(request, link) as campaign:
-        sweep = Sweep(campaign, link, request)
-        search, crossing = sweep.search(target, start_db, GAP_REACH_DB, per_level), Crossing(inf, -inf, inf)
+    with timed_campaign(request, link, claim.scenario.target_error) as campaign:
+        if (goal := claim.options.size_goal) is None:
+            trimmed = _trim_power(marked_claim, campaign, link, request)
+        else:
+            trimmed = _trim_size(marked_claim, campaign, link, request, goal)
+    if trimmed is None:
+        trimmed = claim.with_warnings(f"not trimmed: the simulated messages cannot tell; {allow_more(campaign)}")
+    return trimmed.with_warnings(*campaign.warnings)
 
-        def shortfall(frames: int) -> float:
-            nonlocal crossing
-            crossing = search.crossing(frames)
-            return crossing.half_width_db / request.precision_db
 
-        frames, _ = sweep.budget.spend(shortfall)
-        if not isfinite(crossing.ebn0_db):
-            point = sweep.point(start_db, frames)
-            if point.error_interval[0] <= target:
-                return claim.with_warnings(
-                    f"not trimmed: the {point.sent} simulated messages cannot tell; allow more frames"
-                )
-            return _infeasible(claim, changes["options"], point.error)
-        tally = sweep.tally(crossing.ebn0_db + margin_db, frames)
+def _trim_power(claim: Answer, campaign: Campaign, link: Link, request: ValidateOptions) -> Answer | None:
+    """The claim at the simulator's power, or `None` if the frames cannot tell."""
+    target, margin_db = claim.scenario.target_error, claim.options.margin_db
+    per_level, start_db = claim.options.target_per == "level", link.ebn0_db
+    sweep, clock = Sweep(campaign, link, request), campaign.clock
+    search, crossing = sweep.search(target, start_db, GAP_REACH_DB, per_level), Crossing(inf, -inf, inf)
 
-    modelled_db = start_db - (claim.trim_db or 0)
-    changes |= {"trim_db": crossing.ebn0_db - modelled_db, "trim_interval_db": crossing.interval_db(modelled_db)}
-    changes |= {"trim_options": request.chosen()} | _moved(claim, tally, None if margin_db or per_level else target)
+    def shortfall(frames: int) -> float:
+        nonlocal crossing
+        crossing = search.crossing(frames)
+        clock.reserved_frames = frames  # for the counts at the power that is found
+        return crossing.half_width_db / request.precision_db
+
+    frames, _ = sweep.budget.spend(shortfall, clock)
+    clock.reserved_frames = 0
+    if not frames:
+        return None
+    if not isfinite(crossing.ebn0_db):
+        best = min((point for point in sweep.points if point.frames >= frames), key=lambda point: point.error)
+        if best.error_interval[0] <= target:
+            return None
+        failure = f"no trim within {GAP_REACH_DB:g} dB"
+        return _infeasible(claim, campaign, sweep.tally(best.ebn0_db, frames), start_db + GAP_REACH_DB, failure)
+
+    tally = sweep.tally_in_time(crossing.ebn0_db + margin_db, frames)
+    origin_db = start_db - ((claim.trim_db or 0) if claim.design_shift_db is None else claim.design_shift_db)
+    changes = {"trim_db": crossing.ebn0_db - origin_db, "trim_interval_db": crossing.interval_db(origin_db)}
+    moved = claim.model_copy(update=changes | _moved(claim, tally, None if margin_db or per_level else target))
     if crossing.half_width_db > max(GAP_TOLERANCE_DB, request.precision_db):
-        unsure = [f"the trim is vague after {frames} frames; allow more with --frames or --max-frames"]
-    else:  # the model's doubts are settled, since the simulator has set the power
-        unsure = []
-        doubts = {claim.model_doubt, *(warning for warning in claim.warnings if _FORMER_DOUBT in warning)}
-        changes |= {"warnings": tuple(text for text in claim.warnings if text not in doubts), "model_doubt": None}
-    return claim.model_copy(update=changes).with_warnings(*unsure, *campaign.warnings)
+        return moved.with_warnings(f"the trim is vague after {frames} frames; {allow_more(campaign)}")
+    return _settled(moved, campaign)
+
+
+def _trim_size(claim: Answer, campaign: Campaign, link: Link, request: ValidateOptions, goal: str) -> Answer | None:
+    """The claim at the simulator's size, or `None` if the frames cannot tell."""
+    per_level, given = claim.options.target_per == "level", getattr(claim.scenario, goal)
+    search = SizeSearch(campaign, link, request, goal, per_level)
+    tally, is_served = search.run()
+    if tally is None:
+        return None
+    scenario = tally.link.scenario
+    size = getattr(scenario, goal)
+    if not is_served:
+        if campaign.clock.has_run_out or tally.judged(per_level).error_interval[0] <= scenario.target_error:
+            return None
+        failure = f"at these levels, no size from {given:,} to {describe_size(goal, size)}"
+        return _infeasible(claim, campaign, tally, link.ebn0_db + GAP_REACH_DB, failure)
+
+    if search.is_at_end(tally):
+        claim = claim.with_warnings(f"the trim moves the size by a factor of {SIZE_REACH} at most; more may be served")
+    if margin_db := claim.options.margin_db:
+        tally = Sweep(campaign, tally.link, request).tally_in_time(link.ebn0_db + margin_db, len(tally.counts))
+    claim = claim.model_copy(update={"model_size": claim.model_size or given} | _resized(claim, scenario, goal))
+    return _settled(claim.model_copy(update=_moved(claim, tally, None)), campaign)
+
+
+def _settled(claim: Answer, campaign: Campaign) -> Answer:
+    """The claim without the model's doubts, now that the simulator has set its power or size."""
+    doubts = {claim.model_doubt, *(warning for warning in claim.warnings if _FORMER_DOUBT in warning)}
+    warnings = [text for text in claim.warnings if text not in doubts]
+    if campaign.clock.has_run_out:
+        warnings.append(f"the trim is short of its precision; {allow_more(campaign)}")
+    return claim.model_copy(update={"warnings": tuple(warnings), "model_doubt": None})
+
+
+def _resized(claim: Answer, scenario: Scenario, goal: str) -> dict[str, Any]:
+    """The fields that change with the size. The levels keep their shares, so another radius moves their corners."""
+    changes: dict[str, Any] = {
+        "scenario": scenario,
+        "bound_ebn0_db": bound_ebn0_db(scenario),
+        "effective_antennas": scenario.effective_antennas,
+    }
+    if claim.levels:
+        corners_db, reached = (part.tolist() for part in scenario.believed_cell.corners_db(np.array(claim.fractions)))
+        changes |= {"corner_path_loss_db": tuple(corners_db), "corner_fractions": tuple(reached)}
+        changes["levels"] = tuple(
+            level.model_copy(update={"min_path_loss_db": low, "max_path_loss_db": high})
+            for level, (low, high) in zip(claim.levels, pairwise([None, *corners_db, None]), strict=True)
+        )
+    if (
+        isinstance(claim, Design)
+        and claim.capacity
+        and (claim.capacity.twice_energy_load or 0) > getattr(scenario, goal)
+    ):
+        changes["capacity"] = claim.capacity.model_copy(update={"twice_energy_load": None})
+    return changes
 
 
 def _moved(claim: Answer, tally: Tally, error: float | None) -> dict[str, Any]:
@@ -93,11 +172,9 @@ def _moved(claim: Answer, tally: Tally, error: float | None) -> dict[str, Any]:
     }
 
 
-def _infeasible(claim: Answer, options: Any, error: float) -> Answer:
-    message = (
-        f"no trim within {GAP_REACH_DB:g} dB meets the target {claim.scenario.target_error:g} in the simulator, "
-        f"which gives {error:.3g} at the model's power; the design lies on an error floor, so lower --users"
-    )
-    kept = {name: getattr(claim, name) for name in ("scenario", "code", "frame_duration_s", "bound_ebn0_db")}
-    kept["warnings"] = tuple(warning for warning in claim.warnings if warning != claim.model_doubt)
-    return type(claim)(status="infeasible", options=options, limit=Limit(message=message), **kept)
+def _infeasible(claim: Answer, campaign: Campaign, best: Tally, top_db: float, what: str) -> Answer:
+    limit = explain(campaign, best, top_db, f"{what} meets the target {claim.scenario.target_error:g} in the simulator")
+    names = ("scenario", "options", "trim_options", "code", "frame_duration_s", "bound_ebn0_db")
+    warnings = tuple(warning for warning in claim.warnings if warning != claim.model_doubt)
+    kept = {name: getattr(claim, name) for name in names}
+    return type(claim)(status="infeasible", limit=limit, warnings=warnings, **kept)

@@ -8,9 +8,11 @@ from ura_design.errors import InputError, NoEffectError
 from ura_design.results import Answer, LevelCount, SimulatedPoint
 from ura_design.results.checks import Validation
 from ura_design.results.saved import load_answer
+from ura_design.results.simulated import TIME_LIMIT
 from ura_design.schema import flag
 from ura_design.schema.signatures import takes_options
 from ura_validate.campaigns.campaign import Campaign
+from ura_validate.campaigns.clock import Clock
 from ura_validate.campaigns.search import Crossing, finite_or_none
 from ura_validate.campaigns.statistics import relative_half_width
 from ura_validate.campaigns.sweep import Sweep
@@ -47,7 +49,7 @@ def validate(result: Answer | str | PathLike[str], **options: Unpack[ValidateKey
     link, predicted = link_of(claim, request, plug_ins)
     ebn0_db = link.ebn0_db
 
-    with Campaign(request, link) as campaign:
+    with timed_campaign(request, link, predicted) as campaign:
         sweep = Sweep(campaign, link, request)
         search = sweep.search(predicted, ebn0_db, GAP_REACH_DB) if predicted > 0 else None
         gap = Crossing(inf, -inf, inf)
@@ -65,11 +67,18 @@ def validate(result: Answer | str | PathLike[str], **options: Unpack[ValidateKey
             ratio = min(gap.half_width_db / request.precision_db, error_width / request.precision)
             return ratio if certain else 2 * ratio
 
-        frames, reason = sweep.budget.spend(shortfall)
+        frames, reason = sweep.budget.spend(shortfall, campaign.clock)
+        if reason == TIME_LIMIT:  # the claim's own power ran first, and may be ahead of the search
+            frames = len(sweep.tally_in_time(ebn0_db, sweep.budget.most).counts)
         point = sweep.point(ebn0_db, frames)
+        if reason == TIME_LIMIT and not certain_verdict(point, predicted, gap):
+            bounds = _gap_bounds(sweep.points, predicted, ebn0_db)
+            gap = bounds if certain_verdict(point, predicted, bounds) else gap
         verdict = judge(point, predicted, gap)
-        unsure = ("the frames cannot tell; allow more with --frames or --max-frames",) * (verdict == "inconclusive")
+        unsure = [f"the frames cannot tell; {allow_more(campaign)}"] if verdict == "inconclusive" else []
         tally = sweep.tally(ebn0_db, frames)
+        low, high = tally.judged(claim.options.target_per == "level").error_interval
+        target = claim.scenario.target_error
         levels = tuple(
             counted.model_copy(update={"predicted_error": level.error})
             for counted, level in zip(tally.levels(), claim.levels, strict=False)
@@ -83,6 +92,7 @@ def validate(result: Answer | str | PathLike[str], **options: Unpack[ValidateKey
             plug_ins=plug_ins.infos(),
             chosen_options=request.chosen(),
             verdict=verdict,
+            meets_target=None if low <= target < high else high <= target,
             predicted_error=predicted,
             gap_db=finite_or_none(gap.ebn0_db),
             gap_interval_db=gap.interval_db(),
@@ -90,6 +100,29 @@ def validate(result: Answer | str | PathLike[str], **options: Unpack[ValidateKey
             points=sweep.points,
             **dict(point) | sweep.losses(ebn0_db, frames),
         )
+
+
+def timed_campaign(request: ValidateOptions, link: Link, error: float) -> Campaign:
+    """A campaign under the request's time limit, that forecasts a search for this error."""
+    clock = Clock(None if request.frames else request.max_minutes, request.progress)
+    campaign = Campaign(request, link, clock)
+    budget = Sweep(campaign, link, request).budget
+    clock.expected_frames = budget.expected(error * link.scenario.users, request.precision)
+    return campaign
+
+
+def allow_more(campaign: Campaign) -> str:
+    """How to get the frames that a run lacked."""
+    if campaign.clock.has_run_out:
+        return "the time ran out, so allow more with --max-minutes"
+    return "allow more with --frames or --max-frames"
+
+
+def _gap_bounds(points: tuple[SimulatedPoint, ...], predicted: float, ebn0_db: float) -> Crossing:
+    """What an unfinished search shows: the gap lies between the powers that surely miss and surely reach the error."""
+    high = min((point.ebn0_db for point in points if point.error_interval[1] < predicted), default=inf)
+    missing = [point.ebn0_db for point in points if point.error_interval[0] > predicted and point.ebn0_db < high]
+    return Crossing(inf, max(missing, default=-inf) - ebn0_db, high - ebn0_db)
 
 
 def certain_verdict(point: SimulatedPoint, predicted: float, gap: Crossing) -> VerdictName | None:
