@@ -7,8 +7,13 @@ import pytest
 
 from ura_design import InputError, PlugInError, predict, sweep
 from ura_design.report import write_report
+from ura_design.system.policy import Plan
+from ura_design.units import from_db, to_db
 from ura_validate import simulate, validate
+from ura_validate.link import Link
 from ura_validate.link.own_waveform import Code
+from ura_validate.link.plug_ins import PlugIns
+from ura_validate.options import LinkOptions
 from ura_validate.polar import PolarCode
 from ura_validate.waveform.pilots import DftPilots
 
@@ -66,6 +71,25 @@ def test_a_rule_that_spells_out_levels_costs_and_loses_what_they_do(small):
     assert mine.p99_transmit_power_dbm == pytest.approx(built_in.p99_transmit_power_dbm, abs=0.1)
     assert mine.error == pytest.approx(built_in.error, rel=0.2)
     assert mine.power_limited_share > 0
+
+
+@pytest.mark.parametrize("traffic", ["fixed", "poisson"])
+@pytest.mark.parametrize(
+    "rule",
+    [lambda loss_db: 0.5 * (loss_db.max() - loss_db), lambda loss_db: np.full(len(loss_db), -to_db(len(loss_db)))],
+    ids=["largest loss", "size"],
+)
+def test_a_rule_that_looks_at_its_group_runs_at_the_power_that_is_reported(small, rule, traffic):
+    scenario = small.replace(users=6, traffic=traffic)
+    plug_ins = PlugIns.take_from({"policy": lambda generator, loss_db: rule(loss_db)})
+    own, power = Link(scenario, Plan(), 0, LinkOptions(), plug_ins=plug_ins).own_policy, scenario.power_at(0)
+    generator = np.random.default_rng(1)
+    frames = [generator.random(load) for load in (generator.poisson(6, 2000) if traffic == "poisson" else [6] * 2000)]
+    received = np.concatenate([own.arrive(power, ranks, generator).powers for ranks in frames])
+    sent = received * from_db(scenario.cell.quantile_db(np.concatenate(frames)))
+    assert to_db(received.mean() / power) == pytest.approx(0, abs=0.25)
+    assert to_db(own.arriving_powers(power).mean() / power) == pytest.approx(0, abs=0.1)
+    assert to_db(sent.mean() / power) == pytest.approx(own.figures(0)["transmit_ebn0_db"], abs=0.5)
 
 
 def test_the_blocks_reach_workers_sweeps_and_validations(small):

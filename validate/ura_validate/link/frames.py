@@ -1,7 +1,7 @@
 """The whole link at one operating point, frame by frame."""
 
 from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, lru_cache
 from pkgutil import resolve_name
 from time import perf_counter
 from typing import Any, Self
@@ -129,9 +129,11 @@ class Link:
     @cached_property
     def _arriving_powers(self) -> FloatArray:
         """The distribution of received powers that the receiver may assume, as a sample that no frame shares."""
+        power = self.scenario.power_at(self.ebn0_db)
+        if (own := self.own_policy) is not None:
+            return own.arriving_powers(power)
         ranks = (np.arange(_PRIOR_SAMPLES) + 0.5) / _PRIOR_SAMPLES
-        draw = partial(arrive, self.scenario, self.plan) if (own := self.own_policy) is None else own.arrive
-        return draw(self.scenario.power_at(self.ebn0_db), ranks, np.random.default_rng(0)).powers
+        return arrive(self.scenario, self.plan, power, ranks, np.random.default_rng(0)).powers
 
     @property
     def resources(self) -> Resources:
