@@ -8,7 +8,14 @@ from hypothesis import strategies as st
 from ura_design.results import SimulatedPoint
 from ura_validate import simulate
 from ura_validate.campaigns.search import Search
-from ura_validate.campaigns.statistics import FRAME_LIMIT, FRAMES_ASKED, PRECISE, interval_over_frames
+from ura_validate.campaigns.statistics import (
+    FRAME_LIMIT,
+    FRAMES_ASKED,
+    PRECISE,
+    interval_of_pooled,
+    interval_over_frames,
+    with_unseen_tail,
+)
 
 
 @pytest.mark.parametrize("spread", [0, 0.4])
@@ -25,6 +32,21 @@ def test_an_interval_holds_its_mean_and_is_never_empty(counts):
     low, high = interval_over_frames(rates, 10)
     assert 0 <= low <= rates.mean() <= high <= 2
     assert low < high
+
+
+@given(st.lists(st.sampled_from([0, 0.9, 1, 1, 1]), min_size=1, max_size=8), st.booleans())
+def test_the_interval_of_a_share_ends_at_1(shares, by_load):
+    rates = np.array(shares)
+    pooled = interval_of_pooled(rates.mean(), rates - rates.mean(), 10 * len(rates), by_load)
+    for low, high in (interval_over_frames(rates, 10), pooled, with_unseen_tail(rates.mean(), pooled, 0.5)):
+        assert 0 <= low <= rates.mean() <= high <= 1
+
+
+@pytest.mark.parametrize("traffic", ["fixed", "poisson"])
+def test_losing_every_message_gives_a_lower_bound(small, traffic):
+    result = simulate(small, traffic=traffic, policy="levels", levels_db=[0, -9], ebn0_db=-30, frames=3, workers=1)
+    for counted in (result, *result.levels):
+        assert counted.error_interval == pytest.approx((0.025 ** (1 / counted.sent), 1))
 
 
 def test_no_errors_give_an_upper_bound():

@@ -59,7 +59,7 @@ def _interval(rate: float, variance: float, freedom: float, trials: float) -> In
 
     z and t are the 97.5 % quantiles of the normal distribution, and of Student's with these degrees of freedom.
     """
-    ceiling = 1.0 if rate < 1 else 2.0  # misses and false alarms can add up to 2
+    ceiling = 1.0 if rate <= 1 else 2.0  # only the sum of two shares, of misses and of false alarms, can pass 1
     if variance > _NO_VARIANCE:
         small_sample = float(ndtri(0.975) / stdtrit(max(freedom, 1), 0.975)) ** 2
         trials = min(rate * (ceiling - rate) / variance * small_sample, trials)
