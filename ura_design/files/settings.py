@@ -8,12 +8,14 @@ from typing import Any
 
 from ura_design.errors import InputError
 from ura_design.files.text import FilePath, expanded, parse_json, plain_typography, read_text
+from ura_design.schema.quantities import unit_hint
 from ura_design.schema.sources import names_a_file, table_of
 
 BUILT_IN_CODES = ("normal", "polar")
 
 _DECIMAL_COMMA = re.compile(r"^(\s*[\w-]+\s*=\s*[-+]?(?:0,\d+|\d+,(?:\d{1,2}|\d{4,})))(?=\s*(?:#|$))", re.MULTILINE)
 _BARE_WORD = re.compile(r"^(\s*[\w-]+\s*=\s*)(?!true\b|false\b)([A-Za-z][\w.-]*)(?=\s*(?:#|$))", re.MULTILINE)
+_BARE_UNIT = re.compile(r"""([\w-]+)\s*=\s*(\[?\s*[-+−]?\.?\d[^#"']*(?:[^\W\d]|[%°])\s*\]?)\s*(?:#.*)?""")
 _PATH_SETTING = re.compile(r'^(\s*(?:[\w-]+.file|code|store)\s*=\s*)["“”„]([^"“”\n]*)["“”]', re.M | re.I)
 _LONE_BACKSLASH = re.compile(r"(?<!\\)\\(?!\\)")
 _TITLE = re.compile(r"\A\s*[^\s=#\[][^=\n]*\s[^=\n]*\n")
@@ -75,7 +77,9 @@ def _parse_toml(text: str, path: FilePath) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
-        hint = "; write numbers with a decimal point and no thousands mark" if re.search(r"\d,\d", line) else ""
+        hint = unit_hint(line, ())  # a comma within a number
+        if not hint and (bare := _BARE_UNIT.fullmatch(line)):
+            hint = f'; a number with a unit needs quotes, as in {bare[1]} = "{bare[2].strip()[:80]}"'
         raise InputError(f"{path}: not valid TOML: {error}" + (f": {line[:80]!r}{hint}" if line else "")) from None
 
 

@@ -2,18 +2,20 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from difflib import get_close_matches
+from difflib import SequenceMatcher
 from os import PathLike, fspath
 from typing import Any, Literal, Self, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from ura_design.errors import InputError, NoEffectError
-from ura_design.schema.quantities import unit_hint, units_of, without_unit
+from ura_design.schema.quantities import UNIT_WORDS, plain_number, spellings, unit_hint
 from ura_design.schema.sources import is_verbatim, table_of
+from ura_design.schema.usual import likely_meaning
 from ura_design.schema.wording import BOUND_WORDS, first_fault
 
 _PLAIN_MINUS = str.maketrans("−–—‒‐‑﹣－", "--------")
+_CLOSE = 0.75  # the likeness that one slip leaves of a word of four letters
 
 
 class Record(BaseModel):
@@ -41,7 +43,7 @@ class Options(Record):
         try:
             super().__init__(**given)
         except ValidationError as error:
-            raise self._explain(error, given) from None
+            raise self._explain(error, values, given) from None
         for name, reason in self.unused().items():
             if name in given:
                 raise NoEffectError(f"{flag(name)} has no effect {reason}", name)
@@ -63,7 +65,16 @@ class Options(Record):
 
     def warnings(self) -> list[str]:
         """What a user should know about these options, whatever the question."""
-        return []
+        return self.unit_warnings()
+
+    def unit_warnings(self) -> list[str]:
+        """A warning for each value that seems to be in another unit than its option's."""
+        return [
+            f"{flag(name)} {number:g} is far from any usual value; {meaning}"
+            for name, value in vars(self).items()
+            for number in (value if isinstance(value, tuple) else [value])
+            if isinstance(number, float) and (meaning := likely_meaning(name, number, vars(self)))
+        ]
 
     def derived(self) -> dict[str, Any]:
         """The values of options whose default depends on other options."""
@@ -121,26 +132,35 @@ class Options(Record):
         if isinstance(value, bool) and bool not in kinds:
             raise InputError(f"{flag(name)} must be {cls.allowed(name)}; got {value}", name)
         if isinstance(value, str) and not is_verbatim(name):
-            units, parts = units_of(name, int in kinds), re.split(r"(\s*,\s*)", plain_minus(value).strip())
-            value = "".join(without_unit(part, units) for part in parts).lower()
-            if int in kinds and re.fullmatch(r"\d+(\.\d+)?e\+?\d{1,2}", value):  # as in --devices 1e6
-                return float(value)
-            return re.split(r"\s*,\s*", value.strip("[]() ")) if tuple in kinds else value
+            text = plain_minus(value).strip()
+            if tuple in kinds:
+                return [plain_number(name, part.strip()).lower() for part in text.strip("[]()").split(",")]
+            text = plain_number(name, text, int in kinds).lower()
+            is_count = int in kinds and re.fullmatch(r"\d+(\.\d+)?e\+?\d{1,2}", text)  # as in --devices 1e6
+            return float(text) if is_count else text
         if hasattr(value, "tolist"):
             value = value.tolist()
         return [value] if tuple in kinds and isinstance(value, int | float) else value
 
     @classmethod
-    def _explain(cls, error: ValidationError, given: dict[str, Any]) -> InputError:
+    def _explain(cls, error: ValidationError, typed: dict[str, Any], given: dict[str, Any]) -> InputError:
+        """The first fault in one sentence, which quotes the value as it was typed, and not as it was tidied."""
         first = error.errors()[0]
         name = str(first["loc"][0])
         if cls.model_fields[name].description is None:
             return InputError(f"{name} is damaged: {' '.join(first_fault(error))}", name)
         if first["type"] in ("too_long", "too_short"):
             return InputError(f"{flag(name)} {first_fault(error)[1]}", name)
-        text, allowed = str(given[name])[:80], cls.allowed(name)
-        hint = unit_hint(text, units_of(name, "whole" in allowed)) if "number" in allowed else ""
-        return InputError(f"{flag(name)} must be {allowed}; got {text or 'nothing'}{hint}", name)
+        text, allowed = str(typed[name] if isinstance(typed[name], str) else given[name]).strip(), cls.allowed(name)
+        message = f"{flag(name)} must be {allowed}; got {text[:80] or 'nothing'}"
+        if re.fullmatch(r"[-+]?\d{1,30}(\.\d*)?([eE][-+]?\d{1,2})?", text):
+            defaults = {other: field.default for other, field in cls.model_fields.items()}
+            meaning = likely_meaning(name, float(text), defaults)
+            message += f"; {meaning}" if meaning else ""
+        elif "number" in allowed:
+            culprit = str(first["input"]) if "list" in allowed else text
+            message += unit_hint(plain_minus(culprit).strip(), spellings(name, "whole" in allowed))
+        return InputError(message, name)
 
 
 def flag(name: str) -> str:
@@ -154,9 +174,34 @@ def plain_minus(text: str) -> str:
 
 
 def unknown_option_message(name: str, known: Iterable[str]) -> str:
-    """Say that there is no such option, and suggest the nearest."""
-    nearest = get_close_matches(name, list(known), n=1, cutoff=0.5)
-    return f"unknown option {name!r}" + (f"; did you mean {nearest[0]!r}?" if nearest else "")
+    """Say that there is no such option, and suggest one that is close."""
+    nearest = nearest_option(name, known)
+    return f"unknown option {name!r}" + (f"; did you mean {nearest!r}?" if nearest else "")
+
+
+def nearest_option(name: str, known: Iterable[str]) -> str | None:
+    """The option or flag of which this name is a misspelling, or which it gives with another unit or none.
+
+    Only the words that differ are compared. A shared word makes names look alike, and says nothing of their meaning.
+
+    >>> [nearest_option(name, ["crc_bits", "max_power_dbm"]) for name in ("crc_bit", "adc_bits", "max_power_mw")]
+    ['crc_bits', None, 'max_power_dbm']
+    """
+    typed, typed_has_unit = _words(name)
+    close = []
+    for option in known:
+        words, has_unit = _words(option)
+        only_typed = "".join(word for word in typed if word not in words)
+        only_known = "".join(word for word in words if word not in typed)
+        if SequenceMatcher(None, only_typed, only_known).ratio() >= _CLOSE and (has_unit or not typed_has_unit):
+            close.append(option)
+    return max(close, key=lambda option: SequenceMatcher(None, name, option).ratio(), default=None)
+
+
+def _words(name: str) -> tuple[list[str], bool]:
+    """The words of an option's name without its unit, and whether it has one."""
+    words = re.split(r"[-_\s]+", name.lower().strip("-_"))
+    return (words[:-1], True) if len(words) > 1 and words[-1] in UNIT_WORDS else (words, False)
 
 
 def _is_plural(kind: Any) -> bool:
