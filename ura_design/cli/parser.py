@@ -3,15 +3,15 @@
 import argparse
 import re
 from collections.abc import Iterable, Sequence
-from difflib import get_close_matches
 from typing import Any, NoReturn
 
 from ura_design.cli.commands import COMMANDS, SWEPT, Command
 from ura_design.cli.help import EXIT_CODES, MAIN_OPTIONS, epilog
 from ura_design.errors import InputError
 from ura_design.requests.simulator import ValidateOptions
-from ura_design.requests.sweep import MAX_POINTS
+from ura_design.requests.sweep import MAX_POINTS, REFERENCES
 from ura_design.schema import flag, plain_minus
+from ura_design.schema.spelling import nearest_option
 from ura_design.system.scenario import Scenario
 
 _NEGATIVE = re.compile(r"-(?:[\d.]|inf|nan)", re.IGNORECASE)
@@ -31,7 +31,15 @@ _FILES = {
     "report": "write a report as one HTML page",
     "plot": "save the main figure at a paper's column width, as .pdf, .svg or .png",
 }
-_VARY = f"NAME=A,B,C or NAME=FIRST:LAST:STEP; several give their product, up to {MAX_POINTS} points (no default)"
+_SWEEP_OPTIONS = {
+    "vary": (
+        "NAME=VALUES",
+        f"NAME=A,B,C or NAME=FIRST:LAST:STEP; several give their product, up to {MAX_POINTS} points (no default)",
+    ),
+    "case": ("'NAME: OPTIONS'", "one curve, as in 'SIC: policy=npc sic_stages=4' (default: none)"),
+    "plot_y": ("COLUMN", "the column of the CSV file to draw (default: what the sweep compares)"),
+    "plot_references": ("NAME,…|none", f"curves to draw beside a required Eb/N0 (default: {','.join(REFERENCES)})"),
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -72,7 +80,7 @@ def parse(arguments: Sequence[str]) -> tuple[Command, dict[str, Any]]:
         if name is None:
             parser.error(f"name the command to sweep: {', '.join(SWEPT)}")
     if unknown:
-        raise InputError(_unknown_argument_message(unknown[0], COMMANDS[name]))
+        raise InputError(_unknown_argument_message(unknown[0], COMMANDS[name], "vary" in given))
     return COMMANDS[name], given
 
 
@@ -97,19 +105,17 @@ def _add_commands(subparsers: Any, names: Iterable[str], arguments: Sequence[str
 def _add_arguments(parser: argparse.ArgumentParser, command: Command, sweeps: bool, brief: bool) -> None:
     """An option stands in the first group that names it. The brief help shows only the main group."""
     main = parser.add_argument_group("main options")
-    if sweeps:
-        main.add_argument("--vary", action="append", metavar="NAME=VALUES", help=_VARY)
     if command.name == "validate":
         main.add_argument("file", metavar="FILE", help="a result saved with --output")
     groups = {
-        main: [*MAIN_OPTIONS[command.name].split(), "output", "report", "json"],
+        main: ["vary", "case", *MAIN_OPTIONS[command.name].split(), "output", "report", "json"],
         parser.add_argument_group("scenario"): ["scenario", *command.scenario_options],
         parser.add_argument_group(command.name): command.options.model_fields,
-        parser.add_argument_group("output"): ["plot", "quiet"],
+        parser.add_argument_group("output"): ["plot", "plot_y", "plot_references", "quiet"],
         parser.add_argument_group("validation and trimming"): ValidateOptions.model_fields,
         None: Scenario.model_fields,  # accepted with a warning, and not shown
     }
-    waiting = command.flag_names
+    waiting = _flag_names(command, sweeps)
     for group, names in groups.items():
         for name in names:
             if name in waiting and (keywords := _declaration(name, command)):
@@ -119,8 +125,15 @@ def _add_arguments(parser: argparse.ArgumentParser, command: Command, sweeps: bo
                 (group or parser).add_argument(flag(name), **keywords)
 
 
+def _flag_names(command: Command, sweeps: bool) -> set[str]:
+    return command.flag_names | set(_SWEEP_OPTIONS if sweeps else ())
+
+
 def _declaration(name: str, command: Command) -> dict[str, Any]:
     """The keywords of `add_argument`. There are none for data that only results and Python carry."""
+    if name in _SWEEP_OPTIONS:
+        value, text = _SWEEP_OPTIONS[name]
+        return {"action": "append" if name in ("vary", "case") else _Once, "metavar": value, "help": text}
     if name in _SWITCHES:
         return {"action": "store_true", "help": f"{_SWITCHES[name]} (default: off)"}
     if name in _FILES:
@@ -157,15 +170,15 @@ def _join_negative_values(arguments: Sequence[str]) -> list[str]:
     return joined
 
 
-def _unknown_argument_message(argument: str, command: Command) -> str:
+def _unknown_argument_message(argument: str, command: Command, sweeps: bool) -> str:
     typed = argument.partition("=")[0]
     if not typed.startswith("-"):
         return f"unexpected argument {argument!r}; lists are comma-separated, and files follow an option"
     name = typed.lstrip("-").replace("-", "_")
-    if name == "vary":
-        return f"--vary belongs to a sweep: ura-design sweep {'|'.join(SWEPT)} --vary NAME=VALUES"
+    if name in _SWEEP_OPTIONS and not sweeps:
+        return f"{typed} belongs to a sweep: ura-design sweep {'|'.join(SWEPT)} --vary NAME=VALUES"
     owners = [other.name for other in COMMANDS.values() if name in other.option_names]
     if owners and command.name not in owners:
         return f"{typed} has no effect on {command.name}; it is an option of {', '.join(owners)}"
-    nearest = get_close_matches(typed, set(map(flag, command.flag_names)) - {typed}, n=1)
-    return f"{command.name} has no option {typed}" + (f"; did you mean {nearest[0]}?" if nearest else "")
+    nearest = nearest_option(name, _flag_names(command, sweeps))
+    return f"{command.name} has no option {typed}" + (f"; did you mean {flag(nearest)}?" if nearest else "")

@@ -15,21 +15,27 @@ from ura_design.files.text import expanded
 from ura_design.questions.sweep_points import Point
 from ura_design.questions.sweeping import SweepRun
 from ura_design.requests.simulator import ValidateOptions
-from ura_design.requests.sweep import parse_vary
-from ura_design.results import Answer, Sweep
+from ura_design.requests.sweep import checked_references, parse_vary
+from ura_design.results import Answer, Capacity, Design, Limit, Simulation, Sweep, Verdict
 from ura_design.schema import flag
 from ura_design.schema.sources import names_a_file
+from ura_design.schema.spelling import nearest_option
+from ura_design.system.scenario import Scenario
+
+_FLATTENED = ("max_coupling_loss_db", "frame_gain_db", "frame_time_ratio", "simulated_error")  # only rows have these
 
 
 def run_sweep(command: Command, given: dict[str, Any], arguments: Sequence[str]) -> int:
     """Compute the rows. Whatever ends the run, those that are finished are shown and saved."""
     as_json, validate, quiet = (given.pop(name, False) for name in ("json", "validate", "quiet"))
     output, report, plot, scenario_file = (given.pop(name, None) for name in ("output", "report", "plot", "scenario"))
-    vary = parse_vary(given.pop("vary", []))
+    vary = parse_vary(given.pop("vary", []), given.pop("case", []))
+    figure = _figure_options(given, is_drawn=bool(plot or report))
     for name in vary.keys() & given.keys():
         raise InputError(f"{flag(name)} is both given and varied; drop one of them")
     inputs = Inputs(command, given, scenario_file, varied=vary)
     settings = [*inputs.values.items(), *((name, value) for name, values in vary.items() for value in values)]
+    settings += [setting for case in vary.get("case", []) for setting in case.options.items()]
     sources = [value for name, value in settings if names_a_file(name)]
     check_outputs({"--output": output, "--report": report, "--plot": plot}, [scenario_file, *sources], rows=True)
 
@@ -55,7 +61,7 @@ def run_sweep(command: Command, given: dict[str, Any], arguments: Sequence[str])
         return simulated(answer, bool(point.later.get("trim")), validate, run_simulator)
 
     def table() -> Sweep:
-        return run.table().with_warnings(*inputs.warnings).model_copy(update={"repeat": _repeat(arguments)})
+        return run.table().with_warnings(*inputs.warnings).model_copy(update={"repeat": _repeat(arguments)} | figure)
 
     save_at = 0.0
 
@@ -84,6 +90,23 @@ def run_sweep(command: Command, given: dict[str, Any], arguments: Sequence[str])
     return 0
 
 
+def _figure_options(given: dict[str, Any], is_drawn: bool) -> dict[str, Any]:
+    """Take out the options of the figure, and refuse a mistake before a long run and not after it."""
+    figure: dict[str, Any] = {name: given.pop(name) for name in ("plot_y", "plot_references") if name in given}
+    if figure and not is_drawn:
+        raise InputError(f"{flag(min(figure))} has no effect without --plot or --report")
+    if "plot_references" in figure:
+        figure["plot_references"] = checked_references(figure["plot_references"])
+    if "plot_y" in figure:
+        figure["plot_y"] = column = figure["plot_y"].strip().lower().replace("-", "_")
+        kinds = (Scenario, Design, Capacity, Limit, Simulation, Verdict)
+        known = {*_FLATTENED, *(name for kind in kinds for name in kind.single_valued())}
+        if column not in known:
+            example = nearest_option(column, known) or "transmit_ebn0_db"
+            raise InputError(f"--plot-y takes a column of the sweep's CSV file, such as {example}; got {column!r}")
+    return figure
+
+
 def _is_plain_file(path: str) -> bool:
     """A pipe or a device would get the rows again and again."""
     return expanded(path).is_file() or not expanded(path).exists()
@@ -93,7 +116,7 @@ def _repeat(arguments: Sequence[str]) -> str:
     """The command as it was typed, without its outputs."""
     words, skip = ["ura-design"], False
     for word in arguments:
-        is_output = word.partition("=")[0] in ("--output", "--report", "--plot")
+        is_output = word.partition("=")[0] in ("--output", "--report", "--plot", "--plot-y", "--plot-references")
         if not (skip or is_output or word in ("--json", "--quiet")):
             words.append(word)
         skip = is_output and "=" not in word

@@ -1,15 +1,17 @@
 """The points of a sweep, each checked before any is computed."""
 
 from collections.abc import Collection, Mapping
-from functools import cache
+from functools import cache, partial
 from itertools import product
+from os import PathLike, fspath
 from typing import Any, NamedTuple
 
 from ura_design.errors import InputError, NoEffectError
 from ura_design.questions.code_choice import check_frame_fits
 from ura_design.requests.models import SOLVED_OPTIONS
 from ura_design.requests.policy import PolicyOptions
-from ura_design.requests.sweep import Varied
+from ura_design.requests.simulator import SimulateOptions
+from ura_design.requests.sweep import Case, Varied
 from ura_design.results.holding import around_design, load_design
 from ura_design.results.table import value_text
 from ura_design.schema import Options, flag, unknown_option_message
@@ -21,7 +23,7 @@ _PLUG_INS = ("receiver", "detector", "fading", "pilots", "code", "policy")
 
 
 class Point(NamedTuple):
-    """The varied values, the arguments of the question there, and the options that a `later` step takes."""
+    """The varied values as plain data, the question's arguments there, and the options that a `later` step takes."""
 
     varied: dict[str, Any]
     scenario: Scenario
@@ -39,6 +41,27 @@ def label_of(varied: Mapping[str, Any]) -> str:
     return ", ".join(f"{name}={value_text(value)}" for name, value in varied.items())
 
 
+def named(values: list[Any]) -> list[Any]:
+    """The values as plain data. Cases and a user's own objects stand by their names, numbered if those are equal."""
+    names = [_name(value) for value in values]
+    return [
+        f"{name} {number}" if name is not value and names.count(name) > 1 else name
+        for number, (name, value) in enumerate(zip(names, values, strict=True), 1)
+    ]
+
+
+def _name(value: Any) -> Any:
+    if hasattr(value, "tolist") or isinstance(value, PathLike):
+        return fspath(value) if isinstance(value, PathLike) else value.tolist()
+    if isinstance(value, Case):
+        return value.name
+    if isinstance(value, partial):
+        return f"{_name(value.func)}({', '.join(f'{key}={_name(part)}' for key, part in value.keywords.items())})"
+    if isinstance(value, str | int | float | list | tuple | None):
+        return value
+    return getattr(value, "__name__", type(value).__name__).strip("<>")
+
+
 def points_of(
     declared: type[Options], base: Scenario | None, vary: Varied, fixed: dict[str, Any], later: Collection[str] = ()
 ) -> list[Point]:
@@ -46,22 +69,28 @@ def points_of(
     known = [*declared.model_fields, *sorted(SCENARIO_NAMES), *later]
     if issubclass(declared, PolicyOptions):
         known.append("design")
-    for name in vary:
+    if issubclass(declared, SimulateOptions):
+        known += _PLUG_INS
+    in_cases = [name for case in vary.get("case", []) for name in case.options]
+    for name in [*(name for name in vary if name != "case"), *in_cases]:
+        source = "--case" if name in in_cases else "--vary"
         if name not in known or name in (*_TABLES, "progress"):
-            raise InputError(f"--vary: {unknown_option_message(name, known)}")
-        if name in fixed:
+            raise InputError(f"{source}: {unknown_option_message(name, known)}")
+        if name in vary and (name in fixed or name in in_cases):
             raise InputError(f"{flag(name)} is both given and varied; drop one of them")
         if name == SOLVED_OPTIONS.get(goal := str(fixed.get("solve_for")).strip().lower(), goal):
-            raise InputError(f"--vary {name} contradicts --solve-for {goal}")
+            raise InputError(f"{source} {name} contradicts --solve-for {goal}")
     builder, points = _Builder(declared, base), []
-    for values in product(*vary.values()):
-        varied = dict(zip(vary, values, strict=True))
-        settings = fixed | varied
+    for values, names in zip(product(*vary.values()), product(*map(named, vary.values())), strict=True):
+        varied, own = dict(zip(vary, names, strict=True)), dict(zip(vary, values, strict=True))
+        own |= own.pop("case").options if "case" in own else {}
+        stale = {table_of(name) for name in own}  # what was read under an option that a case overrides
+        settings = {name: value for name, value in fixed.items() if name not in stale} | own
         asked = {name: value for name, value in settings.items() if name in declared.model_fields or name not in later}
         try:
             scenario, options = builder.build(asked)
         except InputError as error:
-            is_general = error.option in fixed and not any(flag(name) in str(error) for name in vary)
+            is_general = error.option in fixed and not any(flag(name) in str(error) for name in own)
             raise (error if is_general else InputError(f"at {label_of(varied)}: {error}", error.option)) from None
         options = {name: value for name, value in options.items() if name not in later}
         points.append(Point(varied, scenario, options, {name: settings[name] for name in later if name in settings}))

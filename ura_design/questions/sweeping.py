@@ -10,7 +10,7 @@ from ura_design.errors import InputError, NoEffectError, PlugInError, SolverErro
 from ura_design.optimizers.frame_search import FrameSizes
 from ura_design.questions.design import optimize
 from ura_design.questions.prediction import predict
-from ura_design.questions.sweep_points import Point, points_of
+from ura_design.questions.sweep_points import Point, named, points_of
 from ura_design.requests.models import OptimizeOptions, PredictOptions
 from ura_design.requests.simulator import RunOptions, SimulateOptions
 from ura_design.requests.sweep import Varied, checked_vary
@@ -25,21 +25,24 @@ _QUESTIONS = {"predict": predict, "optimize": optimize}
 _DECLARED: dict[str, Any] = {"predict": PredictOptions, "optimize": OptimizeOptions, "simulate": SimulateOptions}
 _ANSWERS = ("ebn0_db", "users", "devices", "antennas", "subcarriers", *FrameSizes._fields)  # questions change these
 _MOST_WARNINGS = 8
+_NOTHING: Mapping[str, Any] = {}
 
 
 def sweep(
     question: str | Callable[..., Result],
     scenario: Scenario | None = None,
     *,
-    vary: Mapping[str, Iterable[Any] | str],
+    vary: Mapping[str, Iterable[Any] | str] = _NOTHING,
     validate: Callable[[Any], Verdict] | None = None,
     workers: int | None = None,
     progress: bool = False,
+    cases: Mapping[str, Mapping[str, Any]] = _NOTHING,
     **options: Any,
 ) -> Sweep:
     """Ask `predict`, `optimize` or `simulate` at every combination of the values in `vary`.
 
-    `options` are the question's keywords. With `validate=ura_validate.validate`, each feasible row gets its verdict.
+    `cases` gives names to sets of options, which are varied together. `options` are the keywords that all points share.
+    With `validate=ura_validate.validate`, each feasible row gets its verdict.
     An interrupt carries the finished rows as its attribute `sweep`.
 
     >>> table = sweep(predict, vary={"users": [400, 5000]}, model="published")
@@ -51,7 +54,8 @@ def sweep(
     if validate is not None and not callable(validate):
         raise InputError("pass the function, as in validate=ura_validate.validate", "validate")
     function = _QUESTIONS[question] if isinstance(question, str) else question
-    run = SweepRun(function, scenario, checked_vary(vary), options)  # type: ignore[arg-type]
+    varied = checked_vary(vary, dict(cases).items())
+    run = SweepRun(function, scenario, varied, options)  # type: ignore[arg-type]
     check = None if validate is None else lambda answer, _: answer.with_validation(validate(answer))
     try:
         for _ in run.steps(workers, progress, check):
@@ -114,9 +118,11 @@ class SweepRun:
             for name, value in (settings[0] if settings else {}).items()
             if name not in self._vary and all(other.get(name) == value for other in settings)
         }
+        cases = self._vary.get("case", [])
         return Sweep(
             question=self.question,
-            vary={name: [getattr(value, "__name__", value) for value in values] for name, values in self._vary.items()},
+            vary={name: named(values) for name, values in self._vary.items()},
+            cases=tuple({key: named([value])[0] for key, value in case.options.items()} for case in cases),
             points=len(self.points),
             rows=tuple(self._rows[place] for place in places),
             scenario=shared,
@@ -131,9 +137,8 @@ class SweepRun:
         else:
             limit, warnings = getattr(outcome, "limit", None), " | ".join(outcome.warnings)
             row = outcome.to_row() | {"message": limit and limit.message, "warnings": warnings or None}
-        plain = {name: getattr(value, "__name__", value) for name, value in varied.items()}
-        answered = {name for name in _ANSWERS if name in plain and row.get(name) not in (None, plain[name])}
-        plain = {f"given_{name}" if name in answered else name: value for name, value in plain.items()}
+        answered = {name for name in _ANSWERS if name in varied and row.get(name) not in (None, varied[name])}
+        plain = {f"given_{name}" if name in answered else name: value for name, value in varied.items()}
         self._outcomes[place], self._rows[place] = outcome, row | plain
 
     def _warnings(self, places: list[int]) -> tuple[str, ...]:

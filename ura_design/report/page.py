@@ -10,7 +10,7 @@ from ura_design.files.atomic import write_atomically
 from ura_design.files.text import FilePath
 from ura_design.report.plots import plot_error, plot_sinr, plot_transmit_power
 from ura_design.report.real_cell import plot_eigenvalues, plot_fragility
-from ura_design.report.sweep import LABELS, MOST_CURVES, curves_of, figures_of, plot_sweep
+from ura_design.report.sweep import MOST_CURVES, axis_label, curves_of, figures_of, plot_sweep
 from ura_design.results import Answer, Simulation, Sweep, summary
 from ura_design.results.blocks import Facts, block_html, blocks, text_html
 from ura_design.results.conditions import condition_facts
@@ -87,7 +87,7 @@ def _plots(result: Answer | Simulation) -> list[str]:
 def _curves(table: Sweep) -> list[str]:
     count = len(curves_of(table)[1])
     caption = f"The first {MOST_CURVES} of {count} curves. The table has them all." if count > MOST_CURVES else ""
-    figures = [_figure(LABELS[column], plot_sweep(table, column), caption) for column in figures_of(table)]
+    figures = [_figure(axis_label(column), plot_sweep(table, column), caption) for column in figures_of(table)]
     return [*figures, "<h2>Points</h2>"]
 
 

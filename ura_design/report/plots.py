@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from ura_design.errors import InputError
 from ura_design.questions.prediction import model_of, sinr_profile
@@ -12,10 +13,11 @@ from ura_design.report.evidence import draw_intervals
 from ura_design.report.style import GUIDE, THIS_RESULT, new_figure, series_style, with_legend
 from ura_design.results import Answer, Simulation
 from ura_design.system.converse import bound_error
-from ura_design.units import FloatArray, to_db
+from ura_design.units import FloatArray, IntArray, to_db
 
 _MOST_LABELS, _LABEL_WIDTH = 6, 0.05  # the second as a share of the axis
 _LIMIT_IN_VIEW_DB = 15.0
+_TAIL_SHARE = 0.01
 _LOSS_STEPS = 2000  # so many that the step at a corner point looks vertical
 
 
@@ -62,7 +64,7 @@ def plot_sinr(result: Answer) -> Figure:
     figure, (axes,) = new_figure(("Users in decoding order (%)", "SINR (dB)"))
     edges = 100 * np.concatenate([[0], np.cumsum(profile.shares)])
     sinr_db = to_db(np.maximum(profile.sinr, 1e-30))
-    shown = (edges[1:] > 0.1) & (edges[:-1] < 99.9)  # the far tails of the fading would take up the whole scale
+    shown = _within_stage_bulk(profile.shares, profile.stages)
     if result.options.model == "published":
         x, y = np.repeat(edges, 2)[1:-1][np.repeat(shown, 2)], np.repeat(sinr_db[shown], 2)
     else:
@@ -75,6 +77,18 @@ def plot_sinr(result: Answer) -> Figure:
         axes.axvline(100 * end, label="End of a stage", **GUIDE)
     axes.set(xlim=(0, 100), ylim=(min(y.min(), needed_db) - 0.5, max(y.max(), needed_db) + 0.5))
     return with_legend(figure)
+
+
+def _within_stage_bulk(shares: FloatArray, stages: IntArray) -> NDArray[np.bool_]:
+    """Which slices reach beyond the first and the last few users of their stage.
+
+    A stage also holds very rare users: a strong one decoded late, or a weak one decoded early. They take no width on
+    the axis, and would stand there as spikes of tens of dB.
+    """
+    totals = np.bincount(stages, shares)
+    behind = np.cumsum(totals)[stages] - np.cumsum(shares)
+    ahead = totals[stages] - behind - shares
+    return np.minimum(ahead, behind) + shares > _TAIL_SHARE * totals[stages]
 
 
 def plot_error(result: Answer | Simulation) -> Figure:

@@ -40,6 +40,7 @@ def plot_eigenvalues(result: Answer | Simulation) -> Figure:
     values_db = np.maximum(to_db(np.array(statistics.eigenvalues) + 1e-30), _LOWEST_EIGENVALUE_DB)
     axes.plot(np.arange(len(values_db)) + 1, values_db, label="These channels", **series_style(0))
     axes.axhline(0, label="Independent antennas", **series_style(1, marker=False))
+    axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     effective = statistics.effective_antennas
     axes.axvline(effective, label=f"{effective:.1f} effective antennas", **GUIDE)
     return with_legend(figure)

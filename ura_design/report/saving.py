@@ -7,6 +7,7 @@ from typing import Any
 
 from matplotlib import rc_context
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
 from ura_design.errors import InputError
@@ -16,7 +17,7 @@ from ura_design.files.text import FilePath
 from ura_design.report.style import place_legend
 
 _TEXT_POINTS, _DOTS_PER_INCH = 7.5, 300
-_LEGEND_LINE_INCHES = 0.15
+_LEAST_LINE_SCALE = 0.72
 _FONTS: dict[Any, Any] = {"pdf.fonttype": 42, "svg.fonttype": "path"}  # TrueType, and outlines that need no font
 
 
@@ -27,11 +28,14 @@ def save_figure(figure: Figure, path: FilePath, width_inches: float = 3.5) -> No
         raise InputError(f"width_inches must be from 2 to 20; got {width_inches}")
     figure = deepcopy(figure)
     height_inches = width_inches * max(figure.get_figheight() / figure.get_figwidth(), 2.4 / max(width_inches, 3.5))
+    scale = min(max(width_inches / figure.get_figwidth(), _LEAST_LINE_SCALE), 1)
+    for line in figure.findobj(Line2D):  # lines and marks that kept their size would hide each other
+        line.set(linewidth=scale * line.get_linewidth(), markersize=scale * line.get_markersize())
     figure.set_figwidth(width_inches)
     for legend in list(figure.legends):
         entries = {text.get_text(): handle for text, handle in zip(legend.texts, legend.legend_handles, strict=True)}
         figure.legends.remove(legend)  # a copied legend's own `remove` acts on the original figure
-        height_inches += _LEGEND_LINE_INCHES * (place_legend(figure, entries, _TEXT_POINTS) - 1)
+        height_inches += place_legend(figure, entries, _TEXT_POINTS)
     figure.set_figheight(height_inches)
     for text in figure.findobj(Text):
         text.set_fontsize(_TEXT_POINTS)

@@ -14,11 +14,13 @@ from matplotlib.text import Text
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9")
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (2, 1)))
 _MARKERS = "os^Dv<P"
+_MOST_COLUMNS = 5
+LOOKS = len(_COLOURS)
 _NO_TEX: dict[Any, Any] = {"text.usetex": False}
 
 GUIDE: dict[str, Any] = {"color": "#666666", "linewidth": 0.9, "linestyle": (0, (2, 2))}
 HOLLOW: dict[str, Any] = {"fillstyle": "none", "linestyle": "none", "markersize": 6, "color": "black"}
-THIS_RESULT: dict[str, Any] = HOLLOW | {"marker": "*", "markersize": 15, "label": "This result", "zorder": 5}
+THIS_RESULT: dict[str, Any] = HOLLOW | {"marker": "*", "markersize": 13, "label": "This result", "zorder": 5}
 # Marks that are drawn in the colour of their curve, and that a legend explains once.
 KEYS: dict[str, dict[str, Any]] = {
     "points": HOLLOW | {"marker": "D", "label": "Simulated, 95 %"},
@@ -26,7 +28,6 @@ KEYS: dict[str, dict[str, Any]] = {
     "bound": GUIDE | {"label": "Bound on any scheme"},
     "infeasible": HOLLOW | {"marker": "x", "label": "Infeasible", "clip_on": False},
 }
-_CHARACTERS_PER_INCH = 150  # of a legend's text, times its size in points
 
 
 class _PlainTextFigure(Figure):
@@ -77,11 +78,16 @@ def with_legend(figure: Figure, keys: Collection[str] = ()) -> Figure:
     return figure
 
 
-def place_legend(figure: Figure, entries: dict[str, Any], points: float) -> int:
-    """Set a legend in as many columns as the figure's width allows. Returns its number of rows."""
-    if not entries:
-        return 0
-    columns = max(int(figure.get_figwidth() * _CHARACTERS_PER_INCH / points / (max(map(len, entries)) + 7)), 1)
-    layout: dict[str, Any] = {"loc": "outside upper center", "ncols": columns, "columnspacing": 1}
-    figure.legend(entries.values(), entries.keys(), frameon=False, fontsize=points, **layout)
-    return -(-len(entries) // columns)
+def place_legend(figure: Figure, entries: dict[str, Any], points: float) -> float:
+    """Set a legend in as many columns as the figure's width allows. Returns its height in inches."""
+    layout: dict[str, Any] = {"columnspacing": 1, "handletextpad": 0.4, "labelspacing": 0.25, "borderpad": 0}
+    layout |= {"loc": "outside upper center", "frameon": False, "fontsize": points}
+    for columns in range(min(len(entries), _MOST_COLUMNS), 0, -1):
+        legend = figure.legend(entries.values(), entries.keys(), ncols=columns, **layout)
+        for text in legend.texts:
+            text.set_usetex(False)
+        size = legend.get_window_extent()
+        if size.width < 0.98 * figure.bbox.width or columns == 1:
+            return size.height / figure.dpi
+        legend.remove()
+    return 0

@@ -1,12 +1,13 @@
-"""What a sweep varies: `NAME=A,B,C` or `NAME=FIRST:LAST:STEP`."""
+"""What a sweep varies, as `NAME=A,B,C`, `NAME=FIRST:LAST:STEP` or named cases, and what its figure is set against."""
 
 import re
+import shlex
 from collections.abc import Iterable, Mapping
 from decimal import Decimal, InvalidOperation
 from itertools import islice
 from math import prod
 from os import PathLike, fspath
-from typing import Any
+from typing import Any, NamedTuple
 
 from ura_design.errors import InputError
 from ura_design.schema import plain_minus
@@ -14,6 +15,7 @@ from ura_design.schema.quantities import units_of, without_unit
 from ura_design.schema.sources import is_verbatim
 
 MAX_POINTS = 10_000
+REFERENCES = ("bound", "fengler", "fasura")  # what a figure of Eb/N0 may show beside our curves
 
 Varied = dict[str, list[Any]]
 
@@ -22,8 +24,15 @@ _WORDS = {"none": None, "true": True, "false": False}
 _FORMS = "NAME=A,B,C or NAME=FIRST:LAST:STEP"
 
 
-def parse_vary(texts: Iterable[str]) -> Varied:
-    """The values of each `--vary`.
+class Case(NamedTuple):
+    """Options that belong together, under a name. A sweep varies its cases like one option, called `case`."""
+
+    name: str
+    options: dict[str, Any]
+
+
+def parse_vary(texts: Iterable[str], cases: Iterable[str] = ()) -> Varied:
+    """The values of each `--vary`, and of `--case`.
 
     >>> parse_vary(["ebn0-db=-9:-8:0.5", "max_power_dbm=none,23"])
     {'ebn0_db': [-9, -8.5, -8], 'max_power_dbm': [None, 23]}
@@ -32,19 +41,55 @@ def parse_vary(texts: Iterable[str]) -> Varied:
     for name, equals, values in parts:
         if not name.strip() or not values.strip():
             raise InputError(f"--vary {name}{equals}{values} must have the form {_FORMS}")
-    return checked_vary((name, values) for name, _, values in parts)
+    return checked_vary(((name, values) for name, _, values in parts), [_parsed_case(text) for text in cases])
 
 
-def checked_vary(varied: Mapping[str, Any] | Iterable[tuple[str, Any]]) -> Varied:
+def _parsed_case(text: str) -> tuple[str, dict[str, Any]]:
+    name, colon, settings = text.partition(":")
+    try:
+        pairs = [word.partition("=") for word in shlex.split(settings.replace("\\", "\\\\"))]
+    except ValueError:
+        raise InputError(f"--case {text!r} opens a quote that it does not close") from None
+    if not (colon and name.strip() and all(option and value for option, _, value in pairs)):
+        raise InputError(f"--case {text!r} must have the form 'NAME: OPTION=VALUE OPTION=VALUE'")
+    options = {_option_name(option): value for option, _, value in pairs}
+    if len(options) < len(pairs):
+        raise InputError(f"--case {text!r} gives an option twice")
+    return name.strip(), {option: _value(value, is_verbatim(option)) for option, value in options.items()}
+
+
+def checked_references(references: str | Iterable[str]) -> tuple[str, ...]:
+    """Some of the `REFERENCES`. Text is read as on the command line."""
+    names = re.split(r"\s*,\s*", references.strip().lower()) if isinstance(references, str) else list(references)
+    if names != ["none"] and not set(names) <= set(REFERENCES):
+        raise InputError(f"--plot-references takes some of {','.join(REFERENCES)}, or none; got {references}")
+    return tuple(name for name in REFERENCES if name in names)
+
+
+def _option_name(given: str) -> str:
+    return plain_minus(given).strip().lstrip("-").lower().replace("-", "_")
+
+
+def checked_vary(
+    varied: Mapping[str, Any] | Iterable[tuple[str, Any]], cases: Iterable[tuple[str, Mapping[str, Any]]] = ()
+) -> Varied:
     """Plain lists by the options' Python names. Text is read as on the command line."""
     lists: Varied = {}
     for given, values in varied.items() if isinstance(varied, Mapping) else varied:
-        name = plain_minus(given).strip().lstrip("-").lower().replace("-", "_")
+        name = _option_name(given)
+        if name == "case":
+            raise InputError("--vary has no option case; give each with --case 'NAME: OPTION=VALUE'")
         if name in lists:
             raise InputError(f"--vary {name} is given twice; list all its values in one")
         lists[name] = _parsed(name, values) if isinstance(values, str) else _listed(name, values)
+    for name, options in cases:
+        if any(case.name == name for case in lists.get("case", [])):
+            raise InputError(f"--case {name!r} is given twice; give each case its own name")
+        if not isinstance(options, Mapping):
+            raise InputError(f"the case {name!r} needs a dictionary of options; got {options!r:.60}")
+        lists.setdefault("case", []).append(Case(str(name), dict(options)))
     if not lists:
-        raise InputError(f"a sweep needs at least one --vary, as {_FORMS}")
+        raise InputError(f"a sweep needs at least one --vary, as {_FORMS}, or --case")
     if (points := prod(map(len, lists.values()))) > MAX_POINTS:
         raise InputError(f"--vary gives {points:,} points, past the limit of {MAX_POINTS:,}")
     return lists

@@ -7,9 +7,10 @@ from pydantic import Field, computed_field
 
 from ura_design.requests.models import ModelOptions, OptimizeOptions, PredictOptions
 from ura_design.results.base import Causes, Figures, Limit, Result
-from ura_design.results.simulated import Verdict
+from ura_design.results.simulated import Verdict, transmit_gaps
 from ura_design.schema import Record
 from ura_design.system.policy import Plan
+from ura_design.system.transmit import Transmission
 
 
 class Level(Record):
@@ -149,6 +150,8 @@ class Answer(Result, Figures):
             row["simulated_meets_target"] = check.meets_target
             row |= dict(zip(("gap_low_db", "gap_high_db"), check.gap_interval_db, strict=True))
             row |= dict(zip(("error_low", "error_high"), check.error_interval, strict=True))
+            sent = Transmission(self.scenario, self.plan, check.ebn0_db)
+            row |= transmit_gaps(sent, [check.gap_db, *check.gap_interval_db])
         return row
 
 

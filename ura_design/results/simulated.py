@@ -1,5 +1,7 @@
 """What the simulator counts."""
 
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, Literal
 
 from pydantic import ConfigDict, Field
@@ -8,6 +10,17 @@ from ura_design.requests.simulator import SimulateOptions
 from ura_design.results.base import Causes, Figures, Limit, Result
 from ura_design.schema import Record
 from ura_design.system.policy import Plan
+from ura_design.system.transmit import Transmission
+
+TRANSMIT_GAPS = ("transmit_gap_db", "transmit_gap_low_db", "transmit_gap_high_db")
+
+
+def transmit_gaps(sent: Transmission, gaps_db: Iterable[float | None]) -> dict[str, float | None]:
+    """A gap in received power, and its interval, as gaps in transmit power. A power limit makes those smaller."""
+    return {
+        name: None if gap is None else replace(sent, aimed_ebn0_db=sent.aimed_ebn0_db + gap).ebn0_db - sent.ebn0_db
+        for name, gap in zip(TRANSMIT_GAPS, gaps_db, strict=True)
+    }
 
 TIME_LIMIT = "reached the time limit before the precision"
 
@@ -76,7 +89,10 @@ class Simulation(Result, Figures, SimulatedPoint, Losses):
 
     def to_row(self) -> dict[str, Any]:
         row = super().to_row() | dict(zip(("error_low", "error_high"), self.error_interval, strict=True))
-        return row | dict(zip(("ebn0_low_db", "ebn0_high_db"), self.ebn0_interval_db or (None, None), strict=True))
+        low_db, high_db = self.ebn0_interval_db or (None, None)
+        gaps_db = [None if end_db is None else end_db - self.ebn0_db for end_db in (self.ebn0_db, low_db, high_db)]
+        row |= {"ebn0_low_db": low_db, "ebn0_high_db": high_db}
+        return row | transmit_gaps(Transmission(self.scenario, self.plan, self.ebn0_db), gaps_db)
 
     @property
     def plan(self) -> Plan:

@@ -16,7 +16,7 @@ from ura_design.system.policy import Plan
 
 _NOTICEABLE_SHARE = 0.001
 _TARGET_MET = {True: "yes", False: "no", None: "too close to tell"}
-_POLICIES = {"sci": "channel inversion", "imperfect-sci": "imperfect channel inversion", "npc": "no power control"}
+POLICY_WORDS = {"sci": "channel inversion", "imperfect-sci": "imperfect channel inversion", "npc": "no power control"}
 
 # A table's columns: the heading, and the template that a record's fields fill.
 _INTERVAL = {"95 % interval": "{error_interval[0]:.3g} to {error_interval[1]:.3g}"}
@@ -90,7 +90,7 @@ def doubt_sentence(answer: Answer) -> list[str]:
 
 def describe_plan(plan: Plan, own_receiver: str | None = None, own_policy: str | None = None) -> str:
     """The policy and the receiver in a few words."""
-    policy = _POLICIES.get(plan.policy) or counted(len(plan.levels_db), "power level")
+    policy = POLICY_WORDS.get(plan.policy) or counted(len(plan.levels_db), "power level")
     policy = f"the policy {own_policy}" if own_policy else policy
     if own_receiver:
         return f"{policy} and the receiver {own_receiver}"

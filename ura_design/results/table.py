@@ -12,6 +12,7 @@ from ura_design.files.atomic import write_atomically
 from ura_design.files.endings import check_ending
 from ura_design.files.text import FilePath
 from ura_design.requests.models import SOLVED_OPTIONS
+from ura_design.requests.sweep import REFERENCES
 from ura_design.results.base import Document, Result
 from ura_design.results.blocks import Block, Listing, blocks, counted
 
@@ -46,6 +47,9 @@ class Sweep(Document):
     points: int
     rows: tuple[Row, ...]
     scenario: dict[str, Any]  # the options that all points share
+    cases: tuple[dict[str, Any], ...] = ()  # the options of each value of `vary["case"]`
+    plot_y: str | None = None
+    plot_references: tuple[str, ...] = REFERENCES
     repeat: str = ""
     results: tuple[Result | None, ...] = Field(default=(), exclude=True)
 
@@ -56,6 +60,11 @@ class Sweep(Document):
         first = [*self.vary, "status", *(name for name in _SHOWN if name in present)]
         last = [name for name in ("message", "warnings") if name in present]
         return list(dict.fromkeys([*first, *(name for name in present if name not in last), *last]))
+
+    @property
+    def varied_options(self) -> set[str]:
+        """The options that differ between the points, by `vary` or by case."""
+        return {*self.vary, *(name for options in self.cases for name in options)}
 
     @property
     def solved(self) -> list[str]:

@@ -114,6 +114,18 @@ def test_bad_input_gets_one_message(cli, command, words):
     assert re.search(words, err)
 
 
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        *((typed, None) for typed in ("adc-bits", "tx-antennas", "gain-db", "cp-length", "carrier-hz", "velocity")),
+        *[("crc-bit", "crc-bits"), ("max-power", "max-power-dbm"), ("Users", "users"), ("usres", "users")],
+        *[("ebno-db", "ebn0-db"), ("pilot-len", "pilot-length"), ("targeterror", "target-error")],
+    ],
+)
+def test_only_a_close_option_is_suggested(cli, typed, meant):
+    assert re.findall(r"did you mean --(.*)\?", cli(f"predict --{typed} 4").err) == ([meant] if meant else [])
+
+
 def test_unused_parts_of_the_scenario_draw_a_warning(cli):
     curve = cli("code-curve --users 5 --ebn0-db -1 --frames 10 --workers 1 --json").json
     assert curve["warnings"] == ["--users has no effect on code-curve"]

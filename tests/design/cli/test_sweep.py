@@ -74,6 +74,17 @@ def test_names_lists_and_absent_options_vary_and_idle_options_are_left_out(cli):
         ("--vary seed=1,2", "without --validate"),
         ("--vary users=1,2 --ebn0-db 0 --solve-for users", "contradicts"),
         ("--vary users=1,2 --output t.xlsx", "ends in .csv"),
+        ("--case npc", "NAME: OPTION=VALUE"),
+        ("--case a:policy", "NAME: OPTION=VALUE"),
+        ("--case a: --case a:users=5", "given twice"),
+        ("--case a:user=5", "--case: unknown option 'user'"),
+        ("--case a:users=0", "at case=a: --users must be"),
+        ("--case a:users=5 --vary users=1,2", "both given and varied"),
+        ("--case a:spread_db=2", "no effect"),
+        ("--vary case=1,2", "--case"),
+        ("--vary users=1,2 --plot-y error", "no effect without --plot"),
+        ("--vary users=1,2 --plot f.pdf --plot-y eror", "such as error"),
+        ("--vary users=1,2 --plot f.pdf --plot-references paper", "bound,fengler,fasura"),
     ],
 )
 def test_mistakes_are_refused_before_any_work(cli, flags, words):
@@ -144,8 +155,8 @@ def test_the_plot_has_a_curve_for_each_combination_and_marks_where_it_ends():
     table = sweep(predict, vary={"sic_stages": [1, 3], "users": [400, 800, 1000]})
     lines = plot_sweep(table).axes[0].lines
     assert [line.get_label() for line in lines if not line.get_label().startswith("_")] == [
-        "sic_stages=1",
-        "sic_stages=3",
+        "1 SIC stage",
+        "3 SIC stages",
         "Fengler et al., ideal cell",
         "FASURA, ideal cell",
     ]
@@ -161,3 +172,14 @@ def test_listed_values_with_units_become_numbers(cli):
     varied = "--vary devices=600k,1.1M --vary max_power_dbm=−3dBm,none"
     table = cli(f"sweep predict --model published --report-period-s 15min {varied} --json").json
     assert table["vary"] == {"devices": [600_000, 1_100_000], "max_power_dbm": [-3, None]}
+
+
+def test_each_case_is_the_single_commands_answer_and_overrides_the_common_options(cli):
+    cases = {"Plain": {}, "No control, 4 stages": {"policy": "npc", "sic_stages": 4, "antennas": 64}}
+    typed = ["--case", "Plain:", "--case", "No control, 4 stages: policy=npc --sic-stages=4 antennas=64"]
+    assert cli("sweep predict --antennas 32 --vary users=100,200 --workers 1 --output t.json", typed).code == 0
+    table = load_result("t.json")
+    assert table.rows == sweep(predict, vary={"users": [100, 200]}, cases=cases, antennas=32, workers=1).rows
+    assert dict(zip(table.vary["case"], table.cases, strict=True)) == cases and len(table.rows) == 4
+    for row in table.rows:
+        assert row["ebn0_db"] == predict(Scenario(users=row["users"], antennas=32), **cases[row["case"]]).ebn0_db
