@@ -107,8 +107,7 @@ def _scanner(file: Path, path: FilePath, max_bytes: int, held: ExitStack) -> Cal
     size = sum(member.file_size for member in archive.infolist())
     check_unpacked_size(path, size, max_bytes)
     if "content.xml" in archive.namelist():
-        sheets = ods_marks(archive, MAX_CELLS, lambda repeated: check_unpacked_size(path, size + repeated, max_bytes))
-        return sheets.__getitem__
+        return ods_marks(archive, MAX_CELLS, lambda more: check_unpacked_size(path, size + more, max_bytes)).__getitem__
     if any(name.endswith("workbook.bin") for name in archive.namelist()):
         check_xlsb_extent(archive, MAX_CELLS)
         return lambda name: Marks(MAX_CELLS, are_unknown=True)

@@ -133,12 +133,10 @@ def _by_name(columns: Columns, loss: int, column: int, kind: ShareName) -> Weigh
     is_histogram = _is_monotone(values) and len(set(values)) == len(values)
     if kind == "probability":
         accumulates = _is_monotone(given[np.lexsort((given, values))], _WOBBLE) and _reaches_the_top(given, 0.75)
-        if accumulates and _sums_to_all(given):
-            raise _could_be_either(columns, column, "shares, or a distribution function")
-        if accumulates or _sums_to_all(given):
+        if accumulates != _sums_to_all(given):
             return Weighting("cdf" if accumulates else "weights", column)
-        if is_histogram:
-            raise _could_be_either(columns, column, "shares that do not add up, or something else")
+        if accumulates or is_histogram:
+            raise _could_be_either(columns, column, "shares, a distribution function, or something else")
         return unused
     if _is_monotone(given) and (kind == "tally" or (len(given) > 4 and not is_histogram)):
         raise _could_be_either(columns, column, "numbers of users, or something else")
@@ -158,10 +156,8 @@ def _by_values(columns: Columns, loss: int, others: list[int]) -> Weighting:
             note = f"{_called(columns, column)} was read as {words}, by its values; --path-loss-rows says otherwise"
             return Weighting(rows, column, (note,))  # type: ignore[arg-type]
     for column, found in shapes.items():
-        if found == "maybe cdf" and is_narrow:
-            raise _could_be_either(columns, column, "a distribution function, or something else")
-        if found == "maybe counts" and len(columns.numeric) == 2:
-            raise _could_be_either(columns, column, "numbers of users, or something else")
+        if (found == "maybe cdf" and is_narrow) or (found == "maybe counts" and len(columns.numeric) == 2):
+            raise _could_be_either(columns, column, "a distribution function, numbers of users, or something else")
     if is_narrow and any(shapes.values()):
         return Weighting(notes=("the rows are sorted, but each was read as one user; --path-loss-rows says otherwise",))
     return Weighting()

@@ -12,24 +12,21 @@ _ROW_RECORD, _FILLED_CELL_RECORDS = 0, range(2, 12)
 
 def xls_marks(file: Path, sheet: str, max_cells: int) -> Marks:
     """Such a sheet has at most 65,536 × 256 cells."""
-    try:
-        return _xls_marks(file, sheet, Marks(max_cells))
-    except Exception:  # xlrd refuses some flaws that Excel and calamine forgive
-        return Marks(max_cells, are_unknown=True)
-
-
-def _xls_marks(file: Path, sheet: str, marks: Marks) -> Marks:
     import xlrd
 
-    with xlrd.open_workbook(file, StringIO(), formatting_info=True, on_demand=True, ragged_rows=True) as book:
-        codes = {key: entry.format_str or "" for key, entry in book.format_map.items()}
-        factors = [percent_factor(codes.get(style.format_key, "")) for style in book.xf_list]
-        for row, values in enumerate(book.sheet_by_name(sheet).get_rows()):
-            for column, cell in enumerate(values):
-                if cell.ctype == xlrd.XL_CELL_ERROR:
-                    marks.errors[row, column] = xlrd.error_text_from_code.get(cell.value, "#VALUE!")
-                elif cell.ctype == xlrd.XL_CELL_NUMBER and (factor := factors[cell.xf_index]):
-                    marks.percentages[row, column] = factor
+    marks = Marks(max_cells)
+    try:
+        with xlrd.open_workbook(file, StringIO(), formatting_info=True, on_demand=True, ragged_rows=True) as book:
+            codes = {key: entry.format_str or "" for key, entry in book.format_map.items()}
+            factors = [percent_factor(codes.get(style.format_key, "")) for style in book.xf_list]
+            for row, values in enumerate(book.sheet_by_name(sheet).get_rows()):
+                for column, cell in enumerate(values):
+                    if cell.ctype == xlrd.XL_CELL_ERROR:
+                        marks.errors[row, column] = xlrd.error_text_from_code.get(cell.value, "#VALUE!")
+                    elif cell.ctype == xlrd.XL_CELL_NUMBER and (factor := factors[cell.xf_index]):
+                        marks.percentages[row, column] = factor
+    except Exception:  # xlrd refuses some flaws that Excel and calamine forgive
+        return Marks(max_cells, are_unknown=True)
     return marks
 
 

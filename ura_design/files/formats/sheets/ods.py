@@ -28,7 +28,6 @@ class _Scan:
         self._cell: dict[str, str] = {}
         self._text: list[str] = []
         self._bytes = 0
-        self._has_paragraph = False
         self.parser = expat.ParserCreate()
         self.parser.StartElementHandler, self.parser.EndElementHandler = self._start, self._end
         self.parser.CharacterDataHandler = self._text.append
@@ -38,9 +37,8 @@ class _Scan:
             self._cell = attributes
             self._columns = _next(self._columns, attributes.get("table:number-columns-repeated"))
             self._text.clear()
-            self._has_paragraph = False
         elif tag == "text:p":
-            self._has_paragraph = True
+            self._cell[tag] = ""  # it shows something, if only an empty text
         elif tag == "table:table-row":
             self._rows, self._columns = _next(self._rows, attributes.get("table:number-rows-repeated")), range(0)
         elif tag == "table:table":
@@ -59,7 +57,7 @@ class _Scan:
         places = product(self._rows, self._columns)
         if cell.get("calcext:value-type") == "error" or ("table:formula" in cell and is_error(text)):
             marks.errors |= dict.fromkeys(places, text or "#VALUE!")
-        elif "table:formula" in cell and not any(name.endswith("value") for name in cell) and not self._has_paragraph:
+        elif "table:formula" in cell and not any(name.endswith("value") for name in cell) and "text:p" not in cell:
             marks.unsaved += places
         elif kind == "percentage" or (kind == "float" and text.endswith("%")):
             marks.percentages |= dict.fromkeys(places, 100 if kind == "percentage" else 1)
