@@ -57,7 +57,7 @@ def open_channel_file(
 def _open(
     path: FilePath, file: Path, variable: str | None, axes: Axes | None, antennas: int | None, squeeze: bool
 ) -> ChannelFile:
-    with open_variables(path, MAX_CHANNEL_FILE_BYTES) as variables:
+    with open_variables(path, MAX_CHANNEL_FILE_BYTES, variable or "") as variables:
         choice, notes = choose(variables, path, variable, "part" in (axes or ()))
         cell = choice.numbers if isinstance(choice.numbers, Deferred) and choice.numbers.cell_axes else None
         subject = repr(choice.name) if choice.name else "the array"

@@ -20,7 +20,7 @@ _Refusals = dict[str, str]  # why an error rate cannot be read, by its name
 
 def curves_in_arrays(path: FilePath, wanted_columns: str | None) -> list[Curve]:
     """One matrix, or named vectors. An error rate that cannot be read is a curve with a refusal, so it is listed."""
-    with open_variables(path, SMALL_FILE_BYTES) as variables:
+    with open_variables(path, SMALL_FILE_BYTES, wanted_columns or "", lambda name: bool(_role(name))) as variables:
         variables.split_records()
         arrays = {name: loaded(array).squeeze() for name, array in variables.arrays.items() if array.size > 1}
     unread = variables.unread

@@ -56,10 +56,13 @@ def array_format(file: Path) -> ArrayFormat | None:
 
 
 @contextmanager
-def open_variables(path: FilePath, max_bytes: int) -> Iterator[Variables]:
+def open_variables(
+    path: FilePath, max_bytes: int, wanted: str = "", known: cells.NameTest = bool
+) -> Iterator[Variables]:
     """The variables of a file, which can be loaded until the block ends. Together they may unpack to `max_bytes`.
 
     The one array of an `.npy` file has the name "". Axes are in the order in which the saving program shows them.
+    A variable with several names goes by one in the comma-separated list `wanted`, or else by one that is `known`.
     """
     file = checked_file(path, max_bytes)
     kind = array_format(file)
@@ -78,6 +81,8 @@ def open_variables(path: FilePath, max_bytes: int) -> Iterator[Variables]:
         with _damage_explained(path, kind):
             for name, value in _values(file, path, kind, max_bytes, held):
                 variables.add(name, value)
+        asked = re.split("[,=]", wanted)
+        variables.follow_links(lambda name: 2 if any(find_variable([name], each) for each in asked) else known(name))
         if not variables.arrays:
             reasons = [said_of(name, unread) for name, unread in variables.unread.items()]
             raise InputError("; ".join([f"{path}: holds no array of numbers", *reasons[:3]]))

@@ -7,6 +7,7 @@ from typing import Any
 
 import h5py
 import numpy as np
+from h5py import h5l
 
 from ura_design.errors import InputError
 from ura_design.files.formats import scratch, variables
@@ -16,8 +17,11 @@ from ura_design.files.text import FilePath
 MAX_ENTRIES = 1_000_000
 
 _MATLAB_NUMBERS = {"double", "single", "logical", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64))}
-_ELSEWHERE = Unread("is kept in another file; name that file, or copy the data into this one")
 _LONGEST_TEXT = 1 << 20
+
+
+class _ElsewhereError(Exception):
+    """A variable needs another file. None is ever opened, since a file from a stranger could name any."""
 
 
 class Hdf5Reader:
@@ -32,15 +36,41 @@ class Hdf5Reader:
         return iter(self._members(self._opened, variables.DEEPEST_NESTING).items())
 
     def _members(self, group: h5py.Group, depth: int) -> dict[str, Value]:
-        self._count(len(group))
-        members: dict[str, Value] = {}
-        for name in group:
-            link = group.get(name, getlink=True)
-            if isinstance(link, h5py.ExternalLink):
-                members[name] = _ELSEWHERE
-            elif isinstance(link, h5py.HardLink) and name not in ("#refs#", "#subsystem#"):
-                members[name] = self._value(group[name], depth - 1)
-        return members
+        names = [name for name in group.id if name not in (b"#refs#", b"#subsystem#")]
+        return {name.decode(errors="windows-1252"): self._member(group, name, depth - 1) for name in names}
+
+    def _member(self, group: h5py.Group, name: bytes, depth: int) -> Value:
+        """A variable that cannot be read leaves the others readable."""
+        try:
+            node = self._find(group, name)
+            if group.id.links.get_info(name).type == h5l.TYPE_SOFT:
+                return h5py.h5i.get_name(node.id).decode(errors="windows-1252").strip("/").replace("/", ".")
+            return self._value(node, depth)
+        except _ElsewhereError:
+            return Unread("is kept in another file; name that file, or copy the data into this one")
+        except (KeyError, RuntimeError, TypeError, UnicodeError):
+            return Unread("is damaged, of an unknown type, or a link that leads nowhere")
+
+    def _find(self, start: Any, path: bytes, links: int = 16) -> Any:
+        """The node at a path, if all of it lies in this file. Every node is opened here, one link at a time.
+
+        `links` is how many more may follow each other. HDF5 itself allows 16.
+        """
+        self._count(1 if path else 0)
+        if links < 0:
+            raise KeyError(path)
+        node = self._opened if path.startswith(b"/") else start
+        for name in filter(None, path.removeprefix(b"./").split(b"/")):
+            if (kind := node.id.links.get_info(name).type) not in (h5l.TYPE_HARD, h5l.TYPE_SOFT):
+                raise _ElsewhereError
+            node = node[name] if kind == h5l.TYPE_HARD else self._find(node, node.id.links.get_val(name), links - 1)
+        if isinstance(node, h5py.Dataset):
+            sources = node.virtual_sources() if node.is_virtual else ()
+            if node.external or any(source.file_name not in (".", self._file.name) for source in sources):
+                raise _ElsewhereError
+            for source in sources:
+                self._find(self._opened, source.dset_name.encode(), links - 1)
+        return node
 
     def _value(self, node: Any, depth: int) -> Value:
         if depth < 0:
@@ -50,7 +80,7 @@ class Hdf5Reader:
         if "OCTAVE_EMPTY_MATRIX" in attributes or ("MATLAB_empty" in attributes and node.attrs["MATLAB_empty"]):
             return EMPTY  # its values are its shape
         if "MATLAB_sparse" in attributes:
-            return _sparse(node)
+            return self._sparse(node)
         if kind == "char":
             rows = np.atleast_2d(node[()].T if node.size <= _LONGEST_TEXT else [])
             return Unread.text(["".join(map(chr, row)) for row in rows.reshape(len(rows), -1).tolist()])
@@ -65,12 +95,11 @@ class Hdf5Reader:
         return self._dataset(node, depth, self._from_matlab or bool(kind))
 
     def _octave_value(self, node: h5py.Group, depth: int) -> Value:
-        kind, value = as_words(node["type"][()])[0], node["value"]
+        kind, value = as_words(self._find(node, b"type")[()])[0], self._find(node, b"value")
         if kind == "cell":
-            self._count(len(value))
-            names = sorted((name for name in value if name != "dims"), key=lambda name: int(name[1:]))
-            entries = [self._value(value[name], depth - 1) for name in names]
-            return Cell(entries, tuple(value["dims"][()][::-1].tolist()))
+            names = sorted((name for name in value.id if name != b"dims"), key=lambda name: int(name[1:]))
+            entries = [self._value(self._find(value, name), depth - 1) for name in names]
+            return Cell(entries, tuple(self._find(value, b"dims")[()][::-1].tolist()))
         if kind.endswith("struct"):
             return self._members(value, depth)
         if kind.endswith("string"):
@@ -81,8 +110,6 @@ class Hdf5Reader:
 
     def _dataset(self, dataset: h5py.Dataset, depth: int, is_reversed: bool) -> Value:
         shape = dataset.shape[::-1] if is_reversed else dataset.shape
-        if dataset.is_virtual or dataset.external:
-            return _ELSEWHERE
         if h5py.check_string_dtype(dataset.dtype):
             return Unread.text(as_words(dataset[()])) if dataset.size <= MAX_ENTRIES else Unread("holds text")
         if dataset.dtype.kind == "O":  # references, or vectors of many lengths
@@ -95,7 +122,7 @@ class Hdf5Reader:
 
     def _entry(self, item: Any, depth: int) -> Value:
         if isinstance(item, h5py.Reference):
-            return self._value(self._opened[item], depth) if item else EMPTY
+            return self._value(self._find(self._opened[item], b""), depth) if item else EMPTY
         return np.asarray(item)
 
     def _load(self, reference: h5py.Reference, is_reversed: bool) -> Array:
@@ -129,13 +156,12 @@ class Hdf5Reader:
         if self._entries > MAX_ENTRIES:
             raise InputError(f"{self._path}: holds over {MAX_ENTRIES:,} variables and cells; save them as one array")
 
+    def _sparse(self, group: h5py.Group) -> Value:
+        """MATLAB keeps compressed columns, and leaves out the values and their rows if there are none."""
+        from scipy.sparse import csc_array
 
-def _sparse(group: h5py.Group) -> Value:
-    """MATLAB keeps compressed columns, and leaves out the values and their rows if there are none."""
-    from scipy.sparse import csc_array
-
-    starts = group["jc"][()].astype(np.int64)
-    values: Array = group["data"][()] if "data" in group else np.empty(0)
-    rows = group["ir"][()].astype(np.int64) if "data" in group else starts[:0]
-    shape = (int(group.attrs["MATLAB_sparse"]), len(starts) - 1)
-    return densified(csc_array((variables.parts_joined(values), rows, starts), shape))
+        starts = self._find(group, b"jc")[()].astype(np.int64)
+        values: Array = self._find(group, b"data")[()] if group.id.links.exists(b"data") else np.empty(0)
+        rows = self._find(group, b"ir")[()].astype(np.int64) if len(values) else starts[:0]
+        shape = (int(group.attrs["MATLAB_sparse"]), len(starts) - 1)
+        return densified(csc_array((variables.parts_joined(values), rows, starts), shape))

@@ -73,8 +73,9 @@ class Unread:
         return cls(reason, kind in ("function_handle", "missing"), () if kind in ("string", "datetime") else None)
 
 
+Link = str  # a second name for the variable or the group that is called so
 Numbers = Array | Deferred
-Value = Numbers | Cell | Unread | dict[str, "Value"]
+Value = Numbers | Cell | Unread | Link | dict[str, "Value"]
 
 
 @dataclass
@@ -87,6 +88,7 @@ class Variables:
     arrays: dict[str, Numbers] = field(default_factory=dict)
     stacks: dict[str, Deferred] = field(default_factory=dict)
     unread: dict[str, Unread] = field(default_factory=dict)
+    links: dict[str, str] = field(default_factory=dict)
 
     def add(self, name: str, value: Value) -> None:
         """Take in a value, and all that it holds."""
@@ -95,6 +97,8 @@ class Variables:
                 self.add(f"{name}.{key}", member)
         elif isinstance(value, Cell):
             self._add_cell(name, value)
+        elif isinstance(value, Link):
+            self.links[name] = value
         elif isinstance(value, Unread):
             self.unread[name] = value
         elif not value.size:
@@ -105,6 +109,14 @@ class Variables:
             self.unread[name] = Unread.text(as_words(loaded(value)))
         else:
             self.unread[name] = Unread(f"holds {value.dtype}, and no numbers", value.size == 1, ())
+
+    def follow_links(self, rank: Callable[[str], float]) -> None:
+        """Keep each variable once, so that it is no rival of itself: under the one of its names that ranks highest."""
+        for found in (self.arrays, self.stacks, self.unread) if self.links else ():
+            for name in list(found):
+                ends = {link: name[len(to) :] for link, to in self.links.items() if name.startswith(to)}
+                aliases = [link + end for link, end in ends.items() if end[:1] in ("", ".", "{")]
+                found[max([name, *aliases], key=rank)] = found.pop(name)  # type: ignore[assignment]
 
     def split_records(self) -> None:
         """Put the fields of each structured array in its place, as if it were a struct."""

@@ -16,7 +16,9 @@ _RECEIVED = re.compile(
 )
 _POWER = re.compile(r"db[mw]\b|^(?:power|signal)(?: db)?$")
 _NOT_RECEIVED = re.compile(r"\btx|transmit|noise|eirp|interference|sensitivity|\bref(?:erence)? (?:signal )?power")
-_OTHER = re.compile(r"distan[cz]|\bdist\b|rsrq|\bsi?nr\b|\w k?m$|\w m?w$|[kmg]?hz\b|\blat|\blon|\blng|height|altitude")
+_OTHER = re.compile(
+    r"distan[cz]|\bdist\b|rsrq|\bsi?nr\b|\w k?m$|\w m?w$|[kmg]?hz\b|\blat(?!est)|\blon|\blng|height|altitude"
+)
 _BOOKKEEPING = re.compile(
     r"\b(?:id|index|idx|no|nr|row|point|time\w*|date|seq\w*|d|r|range|angle|deg|floor|n?los|packets?|errors?|pdr|per)\b"
 )

@@ -45,7 +45,7 @@ def open_source(
 
     found = find_sheet(path, max_bytes, sheet, "--path-loss-sheet", is_known_name)
     if found is None and array_format(expanded(path)):
-        with open_variables(path, max_bytes) as variables:
+        with open_variables(path, max_bytes, variable or column or "", is_known_name) as variables:
             return _from_arrays(variables, path, column, variable, has_reference, is_map)
     if variable is not None:
         raise InputError(f"{path}: this is no MATLAB, HDF5 or .npz file; drop {_OPTION}")
