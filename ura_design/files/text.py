@@ -98,9 +98,9 @@ def open_text(path: FilePath, max_bytes: int) -> Iterator[TextIO]:
         raise InputError(f"{path}: the file starts as {encoding.upper()} but is damaged or cut short") from None
 
 
-def read_text(path: FilePath) -> str:
-    """The whole of a small text file."""
-    with open_text(path, SMALL_FILE_BYTES) as stream:
+def read_text(path: FilePath, max_bytes: int = SMALL_FILE_BYTES) -> str:
+    """The whole of a text file."""
+    with open_text(path, max_bytes) as stream:
         return stream.read().lstrip("\ufeff")
 
 

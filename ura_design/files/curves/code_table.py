@@ -1,5 +1,6 @@
 """Reading a code's error rates: a table in text, a workbook or arrays, the JSON of `code-curve`, or AFF3CT's output."""
 
+import re
 from io import StringIO
 
 from pydantic import ValidationError
@@ -12,6 +13,7 @@ from ura_design.files.curves.curve_rows import curves_in_table
 from ura_design.files.curves.curve_sets import MAX_LINES, Curve, pick_curve
 from ura_design.files.formats.arrays import array_format
 from ura_design.files.formats.delimited import find_table
+from ura_design.files.formats.records import read_records
 from ura_design.files.formats.workbook import Sheet, find_sheet
 from ura_design.files.tables import CodeShape, CodeTable
 from ura_design.files.text import SMALL_FILE_BYTES, FilePath, expanded, notes_on_refusal, parse_json, read_text
@@ -25,7 +27,10 @@ def read_code_table(
         content = find_sheet(path, SMALL_FILE_BYTES, sheet, "--code-sheet", is_known_name)
         if content is None and array_format(expanded(path)):
             return _table_of(curves_in_arrays(path, columns), Sheet("", ""), path, curve, columns)
-        content = content or Sheet("", read_text(path))
+        # The points of our own results may be those of a whole link, so they are never read as plain records.
+        if content is None and not re.match(r"(?is)\s*\{.*\Wscenario\W+\{", text := read_text(path)):
+            content = read_records(path, SMALL_FILE_BYTES, is_known_name)
+        content = content or Sheet("", text)
         if not content.text.lstrip().startswith("{"):
             with notes_on_refusal(content.notes):
                 return _table_of(_curves_in_text(content.text, columns, path), content, path, curve, columns)

@@ -9,7 +9,7 @@ from ura_design.errors import InputError
 from ura_design.files.curves.curve_columns import AXES, Layout, Role, find_layouts, plain_role, role_of
 from ura_design.files.curves.curve_sets import Curve, Point, contradict
 from ura_design.files.formats import cells
-from ura_design.files.formats.delimited import Row, Table, is_comment
+from ura_design.files.formats.delimited import Row, ShortRows, Table, is_comment
 from ura_design.files.formats.headers import fitted_names
 from ura_design.files.text import FilePath
 
@@ -51,6 +51,12 @@ def curves_in_block(block: Block, wanted_columns: str | None, path: FilePath) ->
     layouts = find_layouts(block.names, wanted_columns, path)
     titles = tuple(" ".join(" ".join(row).split()) for row in block.titles)
     taken = {column for layout in layouts for column in layout.columns.values()}
+    short_rows = ShortRows([row for _, row in block.rows], len(block.names))
+    # Of curves side by side the last may well end early, so there only the axis can show a shift.
+    checked = taken if len(layouts) == 1 else {layouts[0].columns[layouts[0].axis]}
+    if shifted := {line for line, row in block.rows for at in checked if set(short_rows.origins(row, at)) - {at}}:
+        block.rows = [(line, row) for line, row in block.rows if line not in shifted]
+        block.notes.append(f"skipped {len(shifted)} rows with too few fields, from row {min(shifted)} on")
     found = [(layout, points) for layout in layouts if (points := _points(block, layout, path))]
     notes = list(block.notes)
     if _are_retransmissions(found):

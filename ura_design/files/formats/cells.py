@@ -3,6 +3,9 @@
 import re
 import unicodedata
 from collections.abc import Callable
+from typing import Any
+
+import numpy as np
 
 from ura_design.schema import plain_minus
 
@@ -16,7 +19,10 @@ _GARBLED = re.compile(
     rf"\({_NUMBER.pattern}\)|{_NUMBER.pattern} ?[-*]|(?:[<>≤≥~≈]=?|- ) ?{_NUMBER.pattern}"
     r"|[-+]?(?:inf|infinity|∞)(?: ?db)?|###+"
 )
-_UNIT = re.compile(r"[(\[]?(?:db|dbm|m|km|%|-|1)?[)\]]?")
+_WATTS_DBM = {"w": 30, "mw": 0, "μw": -30, "uw": -30, "nw": -60, "pw": -90, "fw": -120}
+_POWER = re.compile(r"(.*\d) ?(db[mw]|[mμunpf]?w)")
+_NO_SIGNAL = re.compile(r"-(?:inf|infinity|∞)(?: ?db[mw]?)?|no[ _-]?(?:signal|service|coverage)|out of range")
+_UNIT = re.compile(r"[(\[]?(?:db[mw]?|[mμnp]?w|m|km|%|-|1)?[)\]]?")
 
 
 def tidy(cell: str) -> str:
@@ -52,6 +58,34 @@ def number(cell: str) -> float | None:
     return float(match[1].replace(",", ".")) / (100 if match[2] == "%" else 1)
 
 
+def decibels(cell: str, unit: str = "dbm") -> float | None:
+    """The cell's value in a column of losses or powers, whose header gives `unit`. Words for no signal are −∞.
+
+    >>> decibels("-97 dBm"), decibels("1e-9 mW"), decibels("1e-9 mW", "mw"), decibels("No signal")
+    (-97.0, -90.0, 1e-09, -inf)
+    """
+    if (match := _POWER.fullmatch(tidy(cell))) is None or (value := number(match[1])) is None:
+        return -np.inf if _NO_SIGNAL.fullmatch(tidy(cell)) else number(cell)
+    return value if match[2] == unit else float(in_dbm(value, match[2])) if unit == "dbm" else None
+
+
+def power_unit(name: str) -> str:
+    """The unit of power in a column's name, in lower case. Without one it is dBm."""
+    match = re.search(r"db[mw]|(?<= )[mμunpf]?w$|^mw$", re.sub(r"(?:(m)illi)?watts?$", r"\1w", words(name)))
+    return match[0] if match else "dbm"
+
+
+@np.errstate(divide="ignore")
+def in_dbm(power: Any, unit: str) -> Any:
+    """A power or an array of them in dBm. No watts at all are −∞.
+
+    Mostly negative values are no watts, whatever their name: `rssi_nw` may be a gateway in the north-west.
+    """
+    if unit.startswith("db") or np.sum(power < 0) > np.sum(power > 0):
+        return power + (30 if unit == "dbw" else 0)
+    return 10 * np.log10(np.maximum(power, 0)) + _WATTS_DBM[unit]
+
+
 def is_error(cell: str) -> bool:
     """Whether the cell holds a spreadsheet's error, such as `#DIV/0!`, in any language."""
     return _ERROR.fullmatch(tidy(cell)) is not None
@@ -65,7 +99,8 @@ def stands_for_number(cell: str) -> bool:
     """
     text = tidy(cell)
     is_unreadable = (_GARBLED.fullmatch(text) or _ERROR.fullmatch(text)) and not is_unit(text) and text not in _MISSING
-    return bool(is_unreadable or _NUMBER.fullmatch(text))
+    is_received_power = _POWER.fullmatch(text) and (decibels(text) or 0) < 0  # a title may well be a transmit power
+    return bool(is_unreadable or _NUMBER.fullmatch(text) or is_received_power)
 
 
 def count(cell: str) -> float | None:
@@ -92,9 +127,14 @@ def words(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", tidy(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name))))
 
 
+def last_key(name: str) -> str:
+    """A name in lower case, without the keys that lead to it in a nested record."""
+    return re.sub(r".*\.(?=[a-z])", "", tidy(name))
+
+
 def find(names: list[str], wanted: str) -> list[int]:
     """The places of the names that a user may mean by this name, or by this number from 1."""
-    for spell in (str, tidy, bare_name, lambda name: bare_name(re.sub(r"[(\[].*|[\W_]dbm$", "", tidy(name)))):
+    for spell in (str, tidy, bare_name, lambda name: bare_name(re.sub(r"[(\[].*|[\W_]dbm$", "", tidy(name))), last_key):
         if spell(wanted) and (matches := [index for index, name in enumerate(names) if spell(name) == spell(wanted)]):
             return matches
     return numbered(wanted.strip(), len(names))

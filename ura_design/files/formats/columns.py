@@ -3,7 +3,7 @@
 import re
 from abc import ABC, abstractmethod
 from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from itertools import islice
@@ -13,7 +13,7 @@ import numpy as np
 
 from ura_design.errors import InputError
 from ura_design.files.formats import cells
-from ura_design.files.formats.delimited import Headed, Table, find_table
+from ura_design.files.formats.delimited import Headed, ShortRows, Table, find_table
 from ura_design.files.formats.variables import Array
 from ura_design.files.text import FilePath
 from ura_design.units import FloatArray
@@ -25,6 +25,7 @@ SAMPLE_ROWS = 400
 
 _SUMMARY_WORDS = ("total", "sum", "mean", "average", "median", "min", "max", "summe", "gesamt", "mittelwert")
 _SUMMARIES = {form + end for word in _SUMMARY_WORDS for form in (word, word.title(), word.upper()) for end in ("", ":")}
+_ALL_SHORT = "every row has fewer fields than the header; the last were taken to be missing"
 _PERCENTILE = re.compile(r"p?([\d.,]+) ?(?:st|nd|rd|th|%|%-?t?ile)?(?: percentile)?")
 
 
@@ -35,6 +36,7 @@ class Columns(Headed, ABC):
     numeric: list[int]
     option = "--path-loss-column"
     from_ray_tracer = False
+    notes: Mapping[int, str] = {}  # on short rows, for each column that was read
 
     @abstractmethod
     def sample(self, column: int) -> FloatArray:
@@ -86,11 +88,12 @@ class TextColumns(Columns):
             self._first_rows = [row for _, row in islice(table.rows, SAMPLE_ROWS) if not table.is_filler(row)]
 
     def sample(self, column: int) -> FloatArray:
-        return np.array([cells.number(cells.at(row, column)) for row in self._first_rows], float)
+        return np.array([cells.decibels(cells.at(row, column)) for row in self._first_rows], float)
 
     def read(self, column: int, content: Content) -> FloatArray:
-        values, width, is_plain = array("d"), self.width, content != "count"
-        parse = _parser(content, [cells.at(row, column) for row in self._first_rows])
+        values, width, short_rows, shifted = array("d"), self.width, ShortRows(self._first_rows, self.width), []
+        is_plain = content != "count" and short_rows.fields == width
+        parse = _parser(content, [cells.at(row, column) for row in self._first_rows], self.labels[column])
         with self._table() as table:
             for line, row in table.rows:
                 try:  # nearly every row takes this short way
@@ -101,8 +104,14 @@ class TextColumns(Columns):
                         continue
                 except (ValueError, IndexError):
                     pass
-                if (cell := table.cell(line, row, column)) is not None:
-                    values.append(np.nan if row[0].strip() in _SUMMARIES else self._number(line, cell, parse))
+                if short_rows.origins(row, column) != [column] and not (table.is_filler(row) or row[0] in _SUMMARIES):
+                    shifted.append(str(line))
+                    values.append(np.nan)
+                elif (cell := table.cell(line, row, column)) is not None:
+                    values.append(np.nan if row[0].strip() in _SUMMARIES else self._number(line, cell, parse, content))
+        if shifted or (not short_rows.complete and self.labels[-1]):
+            note = f"skipped {len(shifted)} rows with too few fields, namely {cells.listed(shifted, str)}"
+            self.notes = {**self.notes, column: note if shifted else _ALL_SHORT}
         return np.frombuffer(values)
 
     def matrix(self) -> FloatArray:
@@ -113,10 +122,10 @@ class TextColumns(Columns):
                     values.extend(self._number(line, cells.at(row, at), _map_cell) for at in range(self.width))
         return np.frombuffer(values).reshape(-1, self.width)
 
-    def _number(self, line: int, cell: str, parse: Callable[[str], float | None]) -> float:
+    def _number(self, line: int, cell: str, parse: Callable[[str], float | None], content: Content = "dB") -> float:
         value = parse(cell)
         if value is None and not cells.is_missing(cell):
-            unit = " of dB" if parse in (_decibels, _map_cell) else ""
+            unit = " of dB" if content == "dB" else ""
             raise InputError(f"{self.path}, row {line}: {cell.strip()[:40]!r} is not a number{unit}")
         return np.nan if value is None else value
 
@@ -162,15 +171,12 @@ class ArrayColumns(Columns):
             raise self.refusal(f"the array holds {vector.dtype}; real numbers in dB are needed")
         values = np.asarray(vector, float)
         # Rounding gives single-precision values the digits that they have in a text file.
-        return np.round(values, 4 if vector.dtype == np.float32 else 12) if content == "dB" else values
+        is_in_db = content == "dB" and cells.power_unit(self.labels[column]).startswith("db")
+        return np.round(values, 4 if vector.dtype == np.float32 else 12) if is_in_db else values
 
 
 def _is_real(vector: Array) -> bool:
     return vector.dtype.kind in "fiu" and vector.ndim == 1
-
-
-def _decibels(cell: str) -> float | None:
-    return cells.number(cells.tidy(cell).replace("dbm", "db"))
 
 
 def _map_cell(cell: str) -> float | None:
@@ -178,12 +184,12 @@ def _map_cell(cell: str) -> float | None:
     try:
         return float(cells.tidy(cell).replace(",", "."))
     except ValueError:
-        return _decibels(cell)
+        return cells.decibels(cell)
 
 
-def _parser(content: Content, first_cells: list[str]) -> Callable[[str], float | None]:
+def _parser(content: Content, first_cells: list[str], name: str) -> Callable[[str], float | None]:
     if content == "dB":
-        return _decibels
+        return partial(cells.decibels, unit=cells.power_unit(name))
     # In 1.250 the mark groups thousands only among whole numbers.
     if content == "count" and all(count.is_integer() for count in filter(None, map(cells.count, first_cells))):
         return cells.count

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import chain, islice, pairwise
 from statistics import mode
 from typing import TextIO
@@ -19,7 +19,8 @@ Row = tuple[int, list[str]]  # the line's number and its cells
 
 _SAMPLE_LINES = 500
 _LONGEST_LINE = 1_000_000
-_GAPS = (r"\s{2,}", r"\s+(?![\s(\[]|(?:dB|%)(?:\s|$))")  # aligned columns; any spaces, except before a unit
+# Aligned columns; or any spaces, except before a unit.
+_GAPS = (r"\s{2,}", r"(?!(?<=\d) (?:dB[mW]|[mµμunpf]?W)(?:\s|$))\s+(?![\s(\[]|(?:dB|%)(?:\s|$))")
 _ONE_COLUMN = "one column"
 _SEPARATORS = ("\t", ";", "|", ",", *_GAPS, _ONE_COLUMN)
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+(?:,(\d+)(?:e[-+]?\d+)?)?(?: ?db)?")
@@ -72,6 +73,32 @@ class Table(Headed):
             cause = f"{self.path}, row {line}: has {len(filled)} cells where the table has {self.width}"
             raise InputError(f"{cause}; if numbers have decimal commas, separate the columns with semicolons")
         return cells.at(row, column)
+
+
+class ShortRows:
+    """Rows with too few fields have lost their last ones, or else later cells have slid into earlier columns."""
+
+    def __init__(self, rows: list[list[str]], width: int) -> None:
+        self.fields = max(width, mode(map(len, rows or [[]])))  # rows may end in a separator where the header does not
+        self.complete = [row for row in rows if len(row) >= self.fields]
+
+    @cached_property
+    def _spans(self) -> dict[int, tuple[float, float]]:
+        """The least and the most that each column of numbers might well hold, judging by the complete rows."""
+        spans = {}
+        for column, texts in enumerate(zip(*self.complete, strict=False)):
+            if numbers := sorted(value for value in map(cells.decibels, texts) if value is not None):
+                margin = max((numbers[-1] - numbers[0]) / 2, 0.15 * abs(numbers[len(numbers) // 2]))
+                spans[column] = (numbers[0] - margin, numbers[-1] + margin)
+        return spans
+
+    def origins(self, row: list[str], column: int) -> list[int]:
+        """The columns that a cell fits: its own, and those from which it could have slid."""
+        if len(row) >= self.fields or not self._spans or cells.stands_for_number(cells.at(row, max(self._spans))):
+            return [column]  # the last number is in its place, and so is all before it
+        value = cells.decibels(cells.at(row, column))
+        fitting = [at for at, (least, most) in self._spans.items() if value is not None and least <= value <= most]
+        return [at for at in fitting if 0 <= at - column <= self.fields - len(row)]
 
 
 def find_table(stream: TextIO, path: FilePath, is_known_name: cells.NameTest) -> Table:

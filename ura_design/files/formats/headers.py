@@ -9,7 +9,7 @@ _PHRASE = (
     r"|(?:frame|block|packet|bit) error(?:s| rate)"
 )
 _NAME = re.compile(
-    rf"""(?:"[^"]*"|'[^']*'|(?:{_PHRASE})\S*|\S+)(?: (?:in )?(?:dBm?|%)(?!\S)| [(\[][^)\]]*[)\]])*""", re.I
+    rf"""(?:"[^"]*"|'[^']*'|(?:{_PHRASE})\S*|\S+)(?: (?:in )?(?:dB[mW]?|mW|%)(?!\S)| [(\[][^)\]]*[)\]])*""", re.I
 )
 
 

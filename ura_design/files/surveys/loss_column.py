@@ -5,7 +5,7 @@ import numpy as np
 from ura_design.files.formats import cells
 from ura_design.files.formats.columns import Columns
 from ura_design.files.surveys.distribution import holds_shares
-from ura_design.files.surveys.loss_names import is_other_quantity, loss_rank, received_rank, share_name
+from ura_design.files.surveys.loss_names import is_other_quantity, loss_rank, may_be_received, received_rank, share_name
 
 PLAUSIBLE_DB = (10.0, 300.0)
 
@@ -34,7 +34,13 @@ def find_loss_column(columns: Columns, wanted: str | None, has_reference: bool, 
 def _best_fit(columns: Columns, has_reference: bool, has_weights: bool) -> int:
     ranks = [name_rank(name, has_reference) for name in columns.labels]
     if matches := [column for column, rank in enumerate(ranks) if rank == max(ranks) > 0]:
-        return columns.only(matches, columns.option) if max(ranks) >= 1 else matches[0]
+        if max(ranks) < 1:
+            return matches[0]
+        if has_reference and max(ranks) < 3:  # only the name RSRP is sure
+            matches += [column for column in columns.numeric if column not in matches and _is_rival(columns, column)]
+        if len(matches) > 1 and set(matches) <= set(columns.numeric):  # a copy of a column leaves nothing to ask
+            matches = sorted({columns.read(column, "dB").tobytes(): column for column in reversed(matches)}.values())
+        return columns.only(matches, columns.option)
     if len(columns.numeric) == 1 and (columns.names is None or columns.width == 1):
         return columns.numeric[0]
     if len(columns.numeric) == 2:
@@ -47,6 +53,14 @@ def _best_fit(columns: Columns, has_reference: bool, has_weights: bool) -> int:
     if columns.names is None and columns.width > 1:
         remedy += "; if every cell is one user, as in a radio map, give --path-loss-rows map"
     raise columns.refusal(f"no column is named like a {quantity}; {columns.listed()}; {remedy}")
+
+
+def _is_rival(columns: Columns, column: int) -> bool:
+    """Whether a column could be the received power, whatever it is called: it varies, mostly from −160 to −30 dBm."""
+    name = columns.labels[column]
+    powers = cells.in_dbm(columns.sample(column), cells.power_unit(name))
+    likely = powers[(powers > -160) & (powers < -30)]
+    return may_be_received(name) and len(likely) > (~np.isnan(powers)).sum() / 2 and np.ptp(likely) >= 1
 
 
 def _could_be_losses(columns: Columns, column: int) -> bool:

@@ -11,14 +11,13 @@ _EXACT = ("pathloss", "pathgain", "pfadverlust", "pfaddämpfung", "funkfelddämp
 _LOOSE = re.compile(r"p[lg]|(?:coupling|propagation)?loss|(?:coupling|channel)?gain|losses|gains|attenuation|dämpfung")
 _DERIVED = re.compile(r"exponent|excess|\bstd|deviation|\blinear")
 _RECEIVED = re.compile(
-    r"rssi|rsrp|rscp|\brss\b|\brsl\b|rx ?(?:lev|p)|\bprx?\b|received? ?(?:signal ?)?(?:power|level|strength)"
+    r"rssi(?!nr)|rsrp|rscp|\brss\b|\brsl\b|rx ?(?:lev|p)|\bprx?\b|received? ?(?:signal ?)?(?:power|level|strength)"
     r"|signal ?(?:strength|level|power)|pegel|empfangsleistung"
 )
 _POWER = re.compile(r"db[mw]\b|^(?:power|signal)(?: db)?$")
+_WATTS = ("mw", "w")  # `nw` and `fw` have other meanings too
 _NOT_RECEIVED = re.compile(r"\btx|transmit|noise|eirp|interference|sensitivity|\bref(?:erence)? (?:signal )?power")
-_OTHER = re.compile(
-    r"distan[cz]|\bdist\b|rsrq|\bsi?nr\b|\w k?m$|\w m?w$|[kmg]?hz\b|\blat(?!est)|\blon|\blng|height|altitude"
-)
+_OTHER = re.compile(r"distan[cz]|\bdist\b|rsrq|\bsi?nr\b|\w k?m$|[kmg]?hz\b|\blat(?!est)|\blon|\blng|height|altitude")
 _BOOKKEEPING = re.compile(
     r"\b(?:id|index|idx|no|nr|row|point|time\w*|date|seq\w*|d|r|range|angle|deg|floor|n?los|packets?|errors?|pdr|per)\b"
 )
@@ -50,7 +49,13 @@ def received_rank(name: str) -> int:
     words = cells.words(name)
     if _NOT_RECEIVED.search(words) or _is_share_of_losses(name):
         return 0
-    return 3 if "rsrp" in words else 2 if _RECEIVED.search(words) else 1 if _POWER.search(words) else 0
+    is_power = _POWER.search(words) or cells.power_unit(name) in _WATTS
+    return 3 if "rsrp" in words else 2 if _RECEIVED.search(words) else 1 if is_power else 0
+
+
+def may_be_received(name: str) -> bool:
+    """Whether the name leaves open that its column holds the received power."""
+    return not (_NOT_RECEIVED.search(cells.words(name)) or loss_rank(name) or is_other_quantity(name))
 
 
 def is_other_quantity(name: str) -> bool:
@@ -79,7 +84,7 @@ def share_name(name: str) -> ShareName | None:
 
 
 def _is_quantity(name: str) -> bool:
-    return bool(loss_rank(name) or received_rank(name) or is_other_quantity(name))
+    return bool(loss_rank(name) or received_rank(name) or is_other_quantity(name) or cells.power_unit(name) in _WATTS)
 
 
 def _is_share_of_losses(name: str) -> bool:

@@ -10,6 +10,7 @@ from ura_design.errors import InputError
 from ura_design.files.formats import cells
 from ura_design.files.formats.arrays import array_format, open_variables, pick_variable, said_of
 from ura_design.files.formats.columns import ArrayColumns, Columns, TextColumns
+from ura_design.files.formats.records import read_records
 from ura_design.files.formats.variables import Array, Deferred, Numbers, Unread, Variables, loaded, long_axes
 from ura_design.files.formats.workbook import find_sheet
 from ura_design.files.surveys.loss_column import name_rank
@@ -40,7 +41,7 @@ def open_source(
     """The table in a file of any kind."""
 
     def is_known_name(name: str) -> bool:
-        is_wanted = column is not None and cells.tidy(name) == cells.tidy(column)
+        is_wanted = column is not None and cells.tidy(name) in (cells.tidy(column), cells.last_key(column))
         return is_wanted or name_rank(name, has_reference) > 0 or share_name(name) == "cumulative"
 
     found = find_sheet(path, max_bytes, sheet, "--path-loss-sheet", is_known_name)
@@ -49,9 +50,9 @@ def open_source(
             return _from_arrays(variables, path, column, variable, has_reference, is_map)
     if variable is not None:
         raise InputError(f"{path}: this is no MATLAB, HDF5 or .npz file; drop {_OPTION}")
-    if found is None:
+    if (found := found or read_records(path, max_bytes, is_known_name)) is None:
         return Source(TextColumns(partial(open_text, path, max_bytes), path, is_known_name), column)
-    part = f"sheet {found.name!r}"
+    part = f"sheet {found.name!r}" if found.name else "JSON records below a header row"
     with notes_on_refusal(found.notes):
         columns = TextColumns(partial(StringIO, found.text), f"{path}, {part}", is_known_name)
     return Source(columns, column, part, found.notes)
@@ -88,7 +89,7 @@ def _from_arrays(
     for key in several:
         if key not in alike and not is_picked and (share_name(key) or name_rank(key, has_reference) >= 1):
             notes += (f"{key!r} differs in length from {name!r}, and was not read",)
-    return Source(_vectors(alike, path), name, notes=notes)
+    return Source(_vectors(alike, path), name if is_picked else None, notes=notes)
 
 
 def _passed_over(unread: dict[str, Unread], path: FilePath, has_reference: bool, best: float | None) -> tuple[str, ...]:

@@ -7,6 +7,7 @@ from ura_design.errors import InputError
 from ura_design.files.formats import cells
 from ura_design.files.formats.columns import ArrayColumns
 from ura_design.files.surveys.distribution import Rows, Weighting, find_weighting, shares_of
+from ura_design.files.surveys.field_logs import marks_no_signal, noise_in_rssi_db
 from ura_design.files.surveys.loss_column import PLAUSIBLE_DB, find_loss_column
 from ura_design.files.surveys.loss_names import loss_rank
 from ura_design.files.surveys.loss_source import Source, open_source
@@ -63,23 +64,32 @@ def path_loss_from_array(values_db: ArrayLike) -> PathLossTable:
 def _table_of(source: Source, loss: int, weighting: Weighting, reference_dbm: float | None) -> PathLossTable:
     columns, name = source.columns, source.columns.labels[loss]
     values = columns.read(loss, "dB")
-    reading, notes = [source.part], [*source.notes, *weighting.notes]
-    if columns.from_ray_tracer and (unreached := np.abs(values) == _NO_PATH_DB).any():
-        values = np.where(unreached, np.nan, values)
-        notes.append(f"left out {unreached.sum()} points at {_NO_PATH_DB:g} dB, which marks that no ray arrives")
+    reading, notes = [source.part], [*source.notes, *weighting.notes, columns.notes.get(loss, "")]
     present, weights = ~np.isnan(values), None
     counted = present
     if weighting.rows != "users":
         weights, assumed = shares_of(columns, weighting, values)
         present = ~np.isnan(weights)
-        counted, notes = weights > 0, [*notes, *assumed]
+        counted, notes = weights > 0, [*notes, *assumed, columns.notes.get(weighting.column, "")]
         reading.append(f"{_ROW_WORDS[weighting.rows]} {columns.labels[weighting.column]!r}")
+    levels = values if reference_dbm is None else cells.in_dbm(values, cells.power_unit(name))
+    is_marker = marks_no_signal(np.where(counted, levels, np.nan), reference_dbm is not None)
+    if columns.from_ray_tracer:
+        is_marker |= np.abs(values) == _NO_PATH_DB
+    if is_marker.any():
+        markers = ", ".join(f"{value:.10g}" for value in np.unique(values[is_marker]))
+        skipped = f"skipped {is_marker.sum()} of {counted.sum()} values that mark no signal ({markers})"
+        notes.append(f"{skipped}; those places are not covered, and the result holds only for the others")
+        present, counted = present & ~is_marker, counted & ~is_marker
     if not counted.any():
         raise columns.refusal(f"column {name!r} holds no path loss")
 
     was_gain = reference_dbm is None and bool(values[counted.argmax()] < 0)
     if reference_dbm is not None:
-        losses_db = np.round(reference_dbm - values - (30 if "dbw" in cells.words(name) else 0), 10)
+        if (np.abs(levels[counted]) < 1).all():
+            raise columns.refusal(f"column {name!r} seems to hold watts; end its name in its unit, such as W or mW")
+        noise_db, on_noise = noise_in_rssi_db(columns, loss, counted)
+        losses_db, notes = np.round(reference_dbm - levels + noise_db, 10), notes + on_noise
         reading.append(f"received powers below a reference of {reference_dbm:g} dBm")
     elif not was_gain and "gain" in cells.bare_name(name):
         raise columns.refusal(f"column {name!r} is called a gain but is positive; make it negative, or call it a loss")
@@ -104,7 +114,7 @@ def _table_of(source: Source, loss: int, weighting: Weighting, reference_dbm: fl
         was_gain=was_gain,
         shares=None if shares is None else shares.tolist(),
         reading=", ".join(filter(None, reading)),
-        notes=tuple(notes),
+        notes=tuple(dict.fromkeys(filter(None, notes))),
     )
 
 

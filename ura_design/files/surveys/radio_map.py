@@ -12,7 +12,7 @@ class _Cells(ArrayColumns):
     """The cells of a map as one column, row after row."""
 
     def __init__(self, values: FloatArray, name: str, source: Columns, top: int, left: int) -> None:
-        super().__init__([np.where(np.isinf(values), np.nan, values).ravel()], [name], source.path)
+        super().__init__([values.ravel()], [name], source.path)
         self._source, self._top, self._left = source, top, left
 
     def place(self, index: int) -> str:
@@ -21,7 +21,7 @@ class _Cells(ArrayColumns):
 
 
 def cells_of_map(source: Source) -> Source:
-    """The same source as one column. Cells without signal, which are infinite in dB, are skipped like empty ones."""
+    """The same source as one column."""
     columns, notes = source.columns, list(source.notes)
     if columns.names and columns.width > 1 and not all(map(says_nothing, columns.names)):
         raise columns.refusal(f"this is a table, and {columns.listed()}; drop --path-loss-rows map")
