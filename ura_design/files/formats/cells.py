@@ -20,7 +20,7 @@ _GARBLED = re.compile(
     r"|[-+]?(?:inf|infinity|∞)(?: ?db)?|###+"
 )
 _WATTS_DBM = {"w": 30, "mw": 0, "μw": -30, "uw": -30, "nw": -60, "pw": -90, "fw": -120}
-_POWER = re.compile(r"(.*\d) ?(db[mw]|[mμunpf]?w)")
+_POWER = re.compile(r"([-+.,e\d]+) ?(db[mw]|[mμunpf]?w)")
 _NO_SIGNAL = re.compile(r"-(?:inf|infinity|∞)(?: ?db[mw]?)?|no[ _-]?(?:signal|service|coverage)|out of range")
 _UNIT = re.compile(r"[(\[]?(?:db[mw]?|[mμnp]?w|m|km|%|-|1)?[)\]]?")
 
@@ -64,8 +64,8 @@ def decibels(cell: str, unit: str = "dbm") -> float | None:
     >>> decibels("-97 dBm"), decibels("1e-9 mW"), decibels("1e-9 mW", "mw"), decibels("No signal")
     (-97.0, -90.0, 1e-09, -inf)
     """
-    if (match := _POWER.fullmatch(tidy(cell))) is None or (value := number(match[1])) is None:
-        return -np.inf if _NO_SIGNAL.fullmatch(tidy(cell)) else number(cell)
+    if (match := _POWER.fullmatch(text := tidy(cell))) is None or (value := number(match[1])) is None:
+        return -np.inf if _NO_SIGNAL.fullmatch(text) else number(cell)
     return value if match[2] == unit else float(in_dbm(value, match[2])) if unit == "dbm" else None
 
 
@@ -98,9 +98,10 @@ def stands_for_number(cell: str) -> bool:
     [True, True, True, True, True, False, False, False]
     """
     text = tidy(cell)
+    if _NUMBER.fullmatch(text):
+        return True
     is_unreadable = (_GARBLED.fullmatch(text) or _ERROR.fullmatch(text)) and not is_unit(text) and text not in _MISSING
-    is_received_power = _POWER.fullmatch(text) and (decibels(text) or 0) < 0  # a title may well be a transmit power
-    return bool(is_unreadable or _NUMBER.fullmatch(text) or is_received_power)
+    return bool(is_unreadable or (_POWER.fullmatch(text) and (decibels(text) or 0) < 0))  # `14 dBm` may be a title
 
 
 def count(cell: str) -> float | None:

@@ -21,6 +21,8 @@ def marks_no_signal(values: FloatArray, are_powers: bool) -> np.ndarray:
     """
     levels = values if are_powers else -np.abs(values)
     is_odd = (levels >= -1) | (levels <= (-160 if are_powers else -200))
+    if not is_odd.any():
+        return is_odd
     is_odd &= (levels == np.rint(levels)) | (np.abs(levels) >= 300)
     measured = levels[~is_odd & ~np.isnan(levels)]
     odd, counts = np.unique(levels[is_odd], return_counts=True)
