@@ -1,119 +1,86 @@
 """Designs for cells drawn from the whole space of options, up to the capacity, against the simulator.
 
-A design *holds* if, with 0.3 dB more, it loses at most 1.4 times its target. It is *lean* if, with 1 dB less, it loses
-at least 0.7 times its target. Every point is kept, also a cell that carries nobody. There the simulator gets one user
-at ample power, and the answer holds if that fails too.
+A design *holds* if, at its own power, it loses at most 1.35 times its target, over at least 40 frames and 60 expected
+errors. It is *lean* if it misses its target with 1 dB less and 15 % more users. A cell that carries nobody has no
+design to judge. It keeps its row, and the draw goes on until it has enough designs.
 """
 
-import time
 from collections.abc import Iterator
+from functools import partial
 from math import ceil
 from typing import Any
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from studies.common import Row, Run, Study, draw, main
-from ura_design import Design, Scenario, Simulation, optimize
+from studies.common.cells import drawn, timed_design
+from ura_design import Design, Simulation
+from ura_design.questions.doubts import HOLDS
 from ura_design.report import new_figure
 from ura_validate import simulate
 
-SEED, POINTS = 3, 104
-HOLDS, LEAN = (0.3, 1.4), (-1.0, 0.7)  # the change of power in dB, and the bound as a multiple of the target
-AMPLE_EBN0_DB = 40.0
-ERRORS_ABOVE, ERRORS_BELOW, MOST_ERRORS = 40, 15, 120  # the messages that the frames would lose at the target
-FEWEST_FRAMES, NEAR = 3, 1.5
-# Near the capacity, a receiver with rounds loses frames whole. Showing that takes frames, however many users they hold.
-FULL_LOAD, LOST_FRAMES, AFFORDABLE_MESSAGES = 0.85, 3, 6000
+SEED, DESIGNS = 12, 80
+FRAMES, EXPECTED_ERRORS = 40, 60
+LESS_DB, MORE_USERS = 1.0, 1.15
+QUICK = {
+    "receiver": "iterative",
+    "antennas": 4,
+    "pilot_length": 80,
+    "data_length": 320,
+    "message_bits": 100,
+    "levels": 1,
+}
 
 
-def drawn(seed: int, index: int) -> tuple[dict[str, Any], float]:
-    """The options of one cell, and its load as a share of its capacity."""
-    generator = np.random.default_rng([seed, index])
-
-    def one_of(*choices: Any) -> Any:
-        return choices[generator.integers(len(choices))]
-
-    length = one_of(400, 800, 1600)
-    pilot_length = round(length * one_of(0.2, 0.36, 0.5))
-    options = {
-        "receiver": one_of("mrc", "iterative", "iterative", "soft", "soft"),
-        "antennas": one_of(2, 4, 8, 16, 32, 64),
-        "pilot_length": pilot_length,
-        "data_length": length - pilot_length,
-        "message_bits": one_of(48, 100, 256),
-        "pilot_bits": one_of(12, 14, 16),
-        "levels": one_of(1, 2, 3, 5),
-        "target_error": one_of(0.02, 0.05, 0.1),
-    }
-    array = {"angular_spread_deg": one_of(10, 26)} | one_of({}, {"rician_db": one_of(3, 9)})
-    for effect in ({"traffic": "poisson"}, {"power_error_db": one_of(1, 3, 5)}, array):
-        options |= one_of(effect, {}, {})
-    return options, one_of(0.3, 0.6, 0.85, 1.0)
+def simulated(run: Run, design: Design, frames: int, **changes: Any) -> Simulation:
+    """The design's own levels, on frames that no model has seen."""
+    where: dict[str, Any] = run.simulator(frames=frames) | {"progress": False}
+    return simulate(design=design, **changes, **where)
 
 
-def counted(run: Run, scenario: Scenario, bound: float, errors: int, bursts: bool, **link: Any) -> Simulation:
-    """The frames are doubled while the error is near its bound, or while `bursts` of errors may have gone unseen."""
-    per_frame = scenario.target_error * scenario.users
-    frames = max(ceil(errors / per_frame), FEWEST_FRAMES)
-    ample = bursts * min(LOST_FRAMES / scenario.target_error, AFFORDABLE_MESSAGES / scenario.users)
-    while True:
-        where: dict[str, Any] = run.simulator(frames=frames) | {"progress": False}
-        result = simulate(scenario, **link, **where)
-        is_near = 1 / NEAR < result.error / bound < NEAR and frames * per_frame < MOST_ERRORS
-        is_clearly_above = result.error_interval[0] > bound
-        if run.quick or not (is_near or (frames < ample and not is_clearly_above)):
-            return result
-        frames = 2 * frames if is_near else min(2 * frames, ceil(ample))
-
-
-def checked(run: Run, design: Design, load: float) -> Row:
+def judged(run: Run, design: Design) -> Row:
     """The columns that say whether this design holds, and is lean."""
-    scenario, receiver, target = design.scenario, design.options.receiver, design.scenario.target_error
-    bursts = receiver != "mrc" and load >= FULL_LOAD
-    if design.ebn0_db is None:
-        result = counted(
-            run, scenario, target / HOLDS[1], ERRORS_ABOVE, bursts, receiver=receiver, ebn0_db=AMPLE_EBN0_DB
-        )
-        return {
-            "error_above": result.error,
-            "frames_above": result.frames,
-            "holds": int(result.error > target / HOLDS[1]),
-        }
-    plan = {"receiver": receiver, "policy": "levels", "levels_db": design.levels_db, "fractions": design.fractions}
-    above, below = (
-        counted(run, scenario, times * target, errors, bursts, **plan, ebn0_db=round(design.ebn0_db + more_db, 3))
-        for (more_db, times), errors in ((HOLDS, ERRORS_ABOVE), (LEAN, ERRORS_BELOW))
-    )
+    users, target, ebn0_db = design.scenario.users, design.scenario.target_error, design.ebn0_db or 0
+    frames = max(FRAMES, ceil(EXPECTED_ERRORS / target / users))
+    own = simulated(run, design, frames)
+    # A harder cell mostly fails by far, which an eighth of the frames already shows.
+    for share in (8, 4, 2, 1):
+        harder = simulated(run, design, frames // share, users=round(MORE_USERS * users), ebn0_db=ebn0_db - LESS_DB)
+        if harder.error_interval[0] > target:
+            break
     return {
-        "ebn0_db": design.ebn0_db,
+        **design.model_dump(include={"ebn0_db", "load_margin_cost_db", "sampled_frames", "model_doubt"}),
         "levels_db": " ".join(f"{level_db:.3f}" for level_db in design.levels_db),
-        "sampled_frames": design.sampled_frames,
         "model_checked": int(bool(design.model_checked)),
-        "model_doubt": design.model_doubt or "",
-        "error_above": above.error,
-        "frames_above": above.frames,
-        "error_below": below.error,
-        "frames_below": below.frames,
-        "holds": int(above.error <= HOLDS[1] * target),
-        "lean": int(below.error >= LEAN[1] * target),
+        "predicted_error": design.error,
+        "error": own.error,
+        "frames": own.frames,
+        "harder_error": harder.error,
+        "harder_frames": harder.frames,
+        "holds": int(own.error <= HOLDS * target),
+        "lean": int(harder.error > target),
     }
 
 
 def point(run: Run, seed: int, index: int) -> Row:
     """One cell, from its capacity to its counts."""
-    (options, load), start = drawn(seed, index), time.process_time()
-    (fullest,) = run.solve(optimize, [options | {"solve_for": "users"}])
-    capacity, middle = fullest.scenario.users * (fullest.status == "ok"), time.process_time()
-    (design,) = run.solve(optimize, [options | {"users": max(round(load * capacity), 1)}])
-    seconds = {"capacity_s": middle - start, "design_s": time.process_time() - middle}
-    sizes = {"load": load, "capacity": capacity, "users": design.scenario.users, "status": design.status}
-    return {"point": index, **options, **sizes, **seconds, **checked(run, design, load)}
+    options, load = run.pick(drawn(seed, index), (QUICK, 0.3))
+    fullest, capacity_s = timed_design(options | {"solve_for": "users"})
+    row = {"point": index, **options, "load": load, "capacity": 0, "capacity_s": capacity_s, "status": fullest.status}
+    if fullest.status != "ok":
+        return row
+    users = max(round(load * fullest.scenario.users), 1)
+    design, design_s = timed_design(options | {"users": users})
+    row |= {"capacity": fullest.scenario.users, "users": users, "design_s": design_s, "status": design.status}
+    return row | judged(run, design) if design.status == "ok" else row
 
 
 def compute(run: Run) -> Iterator[Row]:
     """A quick run takes one small cell."""
-    return (point(run, SEED, index) for index in run.pick(range(POINTS), range(58, 59)))
+    index, missing = 0, run.pick(DESIGNS, 1)
+    while missing:
+        yield (row := run.kept_row(index, partial(point, run, SEED, index)))
+        index, missing = index + 1, missing - (row["capacity"] > 0)
 
 
 def plot(rows: list[Row]) -> Figure:
@@ -121,12 +88,15 @@ def plot(rows: list[Row]) -> Figure:
     figure, both = new_figure(("Users", ratio), ("Users", ratio), height_inches=4.2)
     series = ("Checked", "Unchecked")
     designs: list[Row] = [row | {"series": series[row["model_checked"] != 1]} for row in rows if row["status"] == "ok"]
-    for axes, column, (more_db, times) in zip(both, ("error_above", "error_below"), (HOLDS, LEAN), strict=True):
+    panels = {
+        "error": (HOLDS, f"As designed: holds below {HOLDS:g}"),
+        "harder_error": (1, "1 dB less, 15 % more users: lean above 1"),
+    }
+    for axes, (column, (bound, title)) in zip(both, panels.items(), strict=True):
         ratios = [row | {"ratio": max(row[column] / row["target_error"], 0.02)} for row in designs]
         draw(axes, ratios, "users", "ratio", series, line=False)
-        axes.axhline(times, color="#555555", linewidth=1)
-        side = "Holds below" if more_db > 0 else "Lean above"
-        axes.set(xscale="log", yscale="log", title=f"{side} {times:g}, with {more_db:+g} dB")
+        axes.axhline(bound, color="#555555", linewidth=1)
+        axes.set(xscale="log", yscale="log", title=title)
     return figure
 
 

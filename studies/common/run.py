@@ -1,13 +1,15 @@
 """Where a study's work runs, and how it resumes."""
 
 import hashlib
+import json
 import shutil
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from ura_design import Design, InputError, Prediction, load_result
+from studies.common.rows import Row
+from ura_design import Design, InputError, Prediction, load_result, write_atomically
 
 Choice = TypeVar("Choice")
 Answer = TypeVar("Answer", Design, Prediction)
@@ -45,6 +47,14 @@ class Run:
             if not path.exists():
                 next(answers).save(path)
             yield cast(Answer, load_result(path))
+
+    def kept_row(self, number: int, compute: Callable[[], Row]) -> Row:
+        """The row of this number, which is kept until the study ends. Its times thus stay those of its first run."""
+        path = self._unfinished / f"row_{number}.json"
+        if not path.exists():
+            self._unfinished.mkdir(parents=True, exist_ok=True)
+            write_atomically(path, json.dumps(compute()).encode())
+        return json.loads(path.read_text())
 
     def finish(self) -> None:
         """Drop the kept answers, which a later version of the models would not give."""

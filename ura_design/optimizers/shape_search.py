@@ -205,7 +205,7 @@ class ShapeSearch:
         if not self.model.can_do_without_limit(self._plan(shape)):
             shape = replace(self, model=self.model.without_limit)._lower_floor(shape)
         best_db = self.model.best_ebn0_db(self._plan(shape))
-        if best_db == EBN0_RANGE_DB[1]:
+        if self.model.scenario.max_power_dbm is None:
 
             def floor(shape: FloatArray) -> float:
                 return self._log_error(np.append(best_db, shape))

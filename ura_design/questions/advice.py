@@ -14,7 +14,7 @@ from ura_design.models.sizing import varied
 from ura_design.optimizers.frame_search import HOPELESS_ERROR
 from ura_design.questions.code_choice import choose_code
 from ura_design.questions.diagnosis import Redesign, without
-from ura_design.questions.operating_point import build_model
+from ura_design.questions.operating_point import search_model
 from ura_design.requests import ModelOptions
 from ura_design.results.causes import AIR, ANY, LEVERS, Change, Lever, in_flags
 from ura_design.running.stages import announce
@@ -58,7 +58,7 @@ class Trial(Generic[Request]):
         try:
             request = self.request.replace(**{name: change[name] for name in change.keys() - of_scenario})
             scenario = self.scenario.replace(**of_scenario)
-            model = build_model(scenario, request, choose_code(scenario, request))
+            model = search_model(scenario, request, choose_code(scenario, request))
             if change.keys() <= _SIZES:
                 is_served = model.closed_form.can_meet_target(self.plan) and model.can_meet_target(self.plan)
                 if not (is_served and self.confirms):

@@ -31,14 +31,17 @@ from ura_design.questions.operating_point import (
     build_model,
     common_fields,
     describe,
+    load_margin_fields,
     margin_warning,
     refuse_trim,
+    search_model,
 )
 from ura_design.questions.twice_energy import with_twice_energy_load
 from ura_design.requests.models import OptimizeKeywords, OptimizeOptions
 from ura_design.results import Design, Limit
 from ura_design.results.causes import Change, in_flags
 from ura_design.results.conditions import describe_load
+from ura_design.results.holding import start_of_goal
 from ura_design.running.stages import announce
 from ura_design.schema.signatures import takes_options
 from ura_design.search import find_threshold, growing
@@ -57,7 +60,7 @@ def optimize(scenario: Scenario | None = None, **options: Unpack[OptimizeKeyword
     >>> [round(level, 2) for level in optimize(model="published").levels_db]
     [-25.09, -25.87, -26.62]
     """
-    scenario, rest = split_keywords("optimize", scenario, options, OptimizeOptions)
+    scenario, rest = split_keywords("optimize", scenario, {**options, **start_of_goal(options)}, OptimizeOptions)
     request = OptimizeOptions(**rest)
     refuse_trim(request)
     scenario, warnings = prepared(scenario, request)
@@ -69,7 +72,7 @@ def optimize(scenario: Scenario | None = None, **options: Unpack[OptimizeKeyword
 def _at_capacity(request: OptimizeOptions, scenario: Scenario, explain: bool, asked: Scenario) -> Design:
     """The design at the hardest size. It is made from scratch there, and so equals that of a plain `optimize`."""
     size, code = size_of(scenario, request), choose_code(scenario, request)
-    model = replace(build_model(scenario, request, code), by_level=False)
+    model = search_model(scenario, request, code)
     if request.model == "published" and size.option == "devices":  # its ideal cell counts users
         users = Designer(request).capacity(model, size_of(model.scenario, request.replace(solve_for="users")))
         count = users and min(int(users * (scenario.devices or 1) / scenario.mean_users), size.largest)
@@ -96,7 +99,7 @@ def _at_capacity(request: OptimizeOptions, scenario: Scenario, explain: bool, as
     if not explain:
         return design
 
-    model = replace(build_model(design.scenario, request, code), by_level=False)
+    model = search_model(design.scenario, request, code)
     past = scenario.model_copy(update=size.change(size.harder(count, CLEARLY_HARDER)))
     trial = Trial(past, request.replace(solve_for=None), design.plan, _is_feasible, confirms=False)
     capacity = what_limits(model, design.plan, size, count, Designer(request).plan, works=trial)
@@ -118,7 +121,7 @@ def _design(
     announce(f"Designing levels for {describe_load(scenario)} and {scenario.antennas} antennas")
     code, designer = choose_code(scenario, request), Designer(request)
     model = build_model(scenario, request, code)
-    searched, common = replace(model, by_level=False), common_fields(scenario, request, code)
+    searched, common = search_model(scenario, request, code), common_fields(scenario, request, code)
     (found, closest), ignored = designer.solve(searched), ignored_effects(scenario, model)
     if found is None:
         trial = Trial(scenario, request, closest, _is_feasible, asked=None if easiest else asked)
@@ -146,6 +149,7 @@ def _design(
     design = Design(
         **describe(model, code, plan, ebn0_db + request.margin_db, solved=True),
         **common,
+        **load_margin_fields(model, request, plan, ebn0_db),
         gain_db=gain_db(Plan()),
         level_gain_db=gain_db(_without_levels(plan)),
         fairness_cost_db=fairness_cost_db(),
@@ -207,5 +211,5 @@ def _is_feasible(request: OptimizeOptions, scenario: Scenario) -> bool:
     if request.choose_frame:
         request = request.replace(solve_for=None)
         return in_best_frame(scenario, request, _design, Designer(request).plan, explain=False).status == "ok"
-    model = replace(build_model(scenario, request, choose_code(scenario, request)), by_level=False)
+    model = search_model(scenario, request, choose_code(scenario, request))
     return Designer(request).solve(model).solution is not None

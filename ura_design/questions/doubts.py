@@ -1,6 +1,7 @@
 """`model_checked`: whether an answer lies where simulation has shown the model to hold. See docs/accuracy.md."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from ura_design.models.base import Evaluation, Model
 from ura_design.models.code.curves import TabulatedCurve
 from ura_design.models.effects.dispersion import steady_share
+from ura_design.models.margin import crowded
 from ura_design.models.published import PublishedModel
 from ura_design.models.sizing import varied
 from ura_design.questions.code_choice import CodeChoice
@@ -16,7 +18,7 @@ from ura_design.system.policy import Plan
 from ura_design.system.transmit import Transmission
 from ura_design.units import from_db, to_db
 
-# How far the model is taken to reach, from the accuracy studies.
+# How far the accuracy studies reach. A receiver's record may lower the least error.
 CHECKED_ERRORS = (0.01, 0.2)
 CHECKED = {"antennas": (2, 128), "pilot_length": (64, inf), "pilot_bits": (12, inf)}
 CHECKED_EFFECTS = {
@@ -25,11 +27,17 @@ CHECKED_EFFECTS = {
     "angular_spread_deg": (5, inf),
     "rician_db": (-inf, 10),
     "other_cell_ratio": (0, 1),
+    "frequency_offset_hz": (0, 300),
+    "timing_error_us": (0, 1),
+    "delay_spread_ns": (0, 1148),
+    "doppler_hz": (0, 10),
 }
+_CHECKED_GRIDS = {"subcarriers": (3, 48), "subcarrier_spacing_hz": (15_000, 15_000)}
+
+HOLDS = 1.35  # times its target, a design may lose
 
 _LARGE_PART = 0.25  # of the error
-_STALL_MARGIN, _CLIFF_MARGIN = 0.15, 0.02  # of the load
-_ROUGH_CLIFF_MARGIN = 0.08  # on a line array, or with a search over offsets
+_STALL_MARGIN = 0.15  # of the load
 _LIMITED_SHARE = 0.15
 _LEAST_STEADY_SHARE = 0.7
 
@@ -39,49 +47,59 @@ def model_doubt(
 ) -> str | None:
     """One sentence that says why this answer is unchecked, or `None` if it is checked.
 
-    An answer that was `solved` for the target is judged there, since a margin only adds to its safety.
+    An answer that was `solved` for the target is judged there, since a margin only adds to its safety. Only such an
+    answer has a power to trim.
     """
     error = model.scenario.target_error if solved else model.judged(evaluation)
     reason = next(_reasons(model, plan, ebn0_db, evaluation, error), code.doubt)
-    return reason and reason + "; use --trim to let the simulator set the power" * code.info.can_simulate
+    if reason is None or not code.info.can_simulate:
+        return reason
+    return reason + ("; use --trim to let the simulator set the power" if solved else "; --validate simulates it")
 
 
 def _reasons(model: Model, plan: Plan, ebn0_db: float, evaluation: Evaluation, error: float) -> Iterator[str]:
-    scenario = model.scenario
+    scenario, receiver = model.scenario, plan.receiver_kind
     if isinstance(model, PublishedModel):
         yield "the published model can be optimistic by several dB, which --model refined is not"
-    if not plan.receiver_kind.has_rounds:
+    if not receiver.has_rounds:
         yield from _about_one_pass(model, plan, ebn0_db, max(error, CHECKED_ERRORS[0]))
-    if not CHECKED_ERRORS[0] <= float(f"{error:.2g}") <= CHECKED_ERRORS[1]:
-        yield f"the model is checked at errors of {CHECKED_ERRORS[0]} to {CHECKED_ERRORS[1]}, not at {error:.2g}"
+    if not (least := receiver.least_checked_error) <= float(f"{error:.2g}") <= CHECKED_ERRORS[1]:
+        yield f"the model is checked at errors of {least} to {CHECKED_ERRORS[1]}, not at {error:.2g}"
     if evaluation.false_alarms > _LARGE_PART * error:
         yield "false CRC matches cause much of the error, and they are modelled only roughly"
-    for name, (low, high) in (CHECKED | CHECKED_EFFECTS).items():
+    for name, (low, high) in (CHECKED | CHECKED_EFFECTS | (_CHECKED_GRIDS if scenario.places_matter else {})).items():
         if (value := getattr(scenario, name)) is not None and not low <= value <= high:
             yield f"the model is checked as far as {flag(name)} {min(max(value, low), high):g}, not at {value:g}"
+    if scenario.places_matter and not (scenario.track_offsets and scenario.subcarriers):
+        yield "offsets and dispersion like these are checked only on a grid of --subcarriers, with --track-offsets"
     if (steady := steady_share(scenario)) < _LEAST_STEADY_SHARE:
         yield (
             f"{100 * (1 - steady):.0f} % of a user's power varies over the frame in ways that the receiver does not "
             f"follow, and the model is checked up to {100 * (1 - _LEAST_STEADY_SHARE):.0f} %"
         )
     yield from _beyond_curve(model, evaluation, error)
-    if plan.receiver_kind.has_rounds:
-        yield from _about_rounds(model, plan, ebn0_db, error)
+    if receiver.has_rounds:
+        yield from _about_rounds(model, plan, ebn0_db)
+    fuller = replace(model, scenario=crowded(scenario, receiver.load_error))
+    if (worse := fuller.judged(fuller.at(plan, ebn0_db))) > max(HOLDS * error, model.judged(evaluation)):
+        yield (
+            f"the model may be wrong by {100 * receiver.load_error:g} % of the load, and with so many more users the "
+            f"error is {min(worse, 1):.2g}"
+        )
 
 
 def _about_one_pass(model: Model, plan: Plan, ebn0_db: float, error: float) -> Iterator[str]:
     """At finite sizes, AMP stalls at a lower load than its state evolution."""
     scenario = model.scenario
-    crowded = varied(model, users=round(scenario.users * (1 + _STALL_MARGIN)))
-    if crowded.at(plan, ebn0_db).detection > 2 * error:
+    if varied(model, users=round(scenario.users * (1 + _STALL_MARGIN))).at(plan, ebn0_db).detection > 2 * error:
         yield (
             f"with {scenario.users / scenario.pilot_length:.2g} users per pilot symbol, pilot detection is about to "
             "stall, and a real receiver may meet that edge before the model does"
         )
 
 
-def _about_rounds(model: Model, plan: Plan, ebn0_db: float, error: float) -> Iterator[str]:
-    """A cascade ends in a cliff over the load. Sampling places it well, unless powers lie far apart."""
+def _about_rounds(model: Model, plan: Plan, ebn0_db: float) -> Iterator[str]:
+    """The studies cover rounds only where they are sampled, and where the powers lie near each other."""
     scenario = model.scenario
     powers, _ = plan.received_powers(model.cell)
     spread_db, widest_db = to_db(powers.max() / powers.min()), plan.receiver_kind.widest_spread_db
@@ -94,13 +112,6 @@ def _about_rounds(model: Model, plan: Plan, ebn0_db: float, error: float) -> Ite
         yield (
             "no frames are sampled with untracked offsets or Doppler shifts, a channel file or so large a cell, "
             "and the closed form of this receiver is not checked alone"
-        )
-    margin = _ROUGH_CLIFF_MARGIN if scenario.has_line_array or scenario.guesses > 1 else _CLIFF_MARGIN
-    crowded = varied(model, users=round(scenario.users * (1 + margin)))
-    if crowded.judged(crowded.at(plan, ebn0_db + 1)) > error:
-        yield (
-            "the cell is so full that 1 dB more power does not make up for "
-            f"{100 * margin:g} % more interference, and the model is no more exact than that"
         )
 
 

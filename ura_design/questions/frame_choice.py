@@ -14,7 +14,7 @@ from ura_design.models.sizing import varied
 from ura_design.optimizers.frame_search import HOPELESS_ERROR, Cost, FrameSearch, FrameSizes, best_width
 from ura_design.questions.capacity import size_of
 from ura_design.questions.code_choice import check_frame_fits, choose_code
-from ura_design.questions.operating_point import build_model
+from ura_design.questions.operating_point import search_model
 from ura_design.requests import ModelOptions
 from ura_design.results import Answer, FrameChoice
 from ura_design.running.stages import announce
@@ -146,8 +146,7 @@ class _Frames:
         scenario = self.scenario.model_copy(update=frame._asdict())
         if not _is_valid(scenario, self.request):
             return None
-        model = build_model(scenario, self.request, choose_code(scenario, self.request))
-        return replace(model.closed_form, by_level=False)
+        return search_model(scenario, self.request, choose_code(scenario, self.request)).closed_form
 
     def best(self, frame: FrameSizes, redesign: Callable[[Model], Plan], widely: bool = True) -> FrameSizes:
         """Frames are compared under one plan, which is then designed anew for the best, until that stays the best."""

@@ -63,6 +63,8 @@ def floor_limit(
     target = f"no power meets the target {scenario.target_error:g}"
     if model.target_per_level:
         target += " on every level"
+    if margin := getattr(model, "margin", 0):
+        target += f" and keeps a --load-margin of {100 * margin:g} %"
     opening = f"even with {easiest}, {target}" if easiest else f"{target} with {describe_load(scenario)}"
     why = describe_diagnosis(diagnosis, scenario) + describe_remedies(remedies, "would do", limit.max_frame_duration_s)
     message = f"{opening}: the error floor is {_describe_error(lowest_error)}, set by {why}. {reach}."

@@ -1,5 +1,6 @@
 """From a model and an operating point to the fields of a result."""
 
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -9,13 +10,14 @@ from ura_design.errors import InputError
 from ura_design.files.shipped import shipped_feedback_points
 from ura_design.models.base import Model, Profile
 from ura_design.models.code.curves import CodeCurve, NormalApproximation
+from ura_design.models.margin import MarginModel
 from ura_design.models.published import PublishedModel
 from ura_design.models.receivers.feedback import Feedback
 from ura_design.models.sampled import SampledModel
 from ura_design.questions.caveats import arriving_ebn0_db, caveats
 from ura_design.questions.code_choice import CodeChoice
 from ura_design.questions.doubts import model_doubt
-from ura_design.requests import ModelOptions, PredictOptions
+from ura_design.requests import ModelOptions, OptimizeOptions, PredictOptions
 from ura_design.results import Answer, Causes, Level, PublishedFigure, Stage
 from ura_design.system.converse import bound_ebn0_db
 from ura_design.system.policy import Plan, ReceiverName
@@ -40,6 +42,22 @@ def build_model(scenario: Scenario, options: ModelOptions, code: CodeChoice) -> 
             scenario.ideal(), code.curve, options.estimation, options.outage, target_per_level=per_level
         )
     return PublishedModel(scenario.ideal(), code.curve, target_per_level=per_level)
+
+
+def search_model(scenario: Scenario, options: ModelOptions, code: CodeChoice) -> Model:
+    """The model on which searches run. It keeps the load margin, and spares the error of each level."""
+    model = replace(build_model(scenario, options, code), by_level=False)
+    is_refined_design = isinstance(options, OptimizeOptions) and options.model == "refined"
+    return MarginModel.around(model, options.kept_load_margin) if is_refined_design or options.load_margin else model
+
+
+def load_margin_fields(model: Model, options: ModelOptions, plan: Plan, ebn0_db: float) -> dict[str, Any]:
+    """The margin that this Eb/N0 keeps, and what the plan would need less without it."""
+    if not options.kept_load_margin:
+        return {"load_margin": 0.0, "load_margin_cost_db": 0.0}
+    without_db = replace(model, by_level=False).required_ebn0_db(plan, ebn0_db)
+    cost_db = None if without_db is None else max(ebn0_db - without_db, 0.0)
+    return {"load_margin": options.kept_load_margin, "load_margin_cost_db": cost_db}
 
 
 def refined_model(scenario: Scenario, curve: CodeCurve, receiver: ReceiverName, **judging: bool) -> Model:

@@ -1,6 +1,5 @@
 """`predict`: the error of a policy, or the power, load or antennas with which it meets the target."""
 
-from dataclasses import replace
 from math import ceil
 from typing import Unpack
 
@@ -13,7 +12,15 @@ from ura_design.questions.caveats import ignored_effects
 from ura_design.questions.code_choice import CodeChoice, choose_code
 from ura_design.questions.frame_choice import in_best_frame
 from ura_design.questions.limits import floor_limit
-from ura_design.questions.operating_point import build_model, common_fields, describe, margin_warning, refuse_trim
+from ura_design.questions.operating_point import (
+    build_model,
+    common_fields,
+    describe,
+    load_margin_fields,
+    margin_warning,
+    refuse_trim,
+    search_model,
+)
 from ura_design.requests.models import PredictKeywords, PredictOptions
 from ura_design.results import Answer, Limit, Prediction
 from ura_design.results.holding import DESIGN_WORDS, around_design
@@ -41,7 +48,7 @@ def predict(scenario: Scenario | None = None, **options: Unpack[PredictKeywords]
 def _predict(request: PredictOptions, scenario: Scenario, explain: bool, asked: Scenario) -> Prediction:
     plan, code = request.plan, choose_code(scenario, request)
     model, ebn0_db, limit = build_model(scenario, request, code), request.ebn0_db, None
-    searched, warnings = replace(model, by_level=False), ignored_effects(scenario, model)
+    searched, warnings = search_model(scenario, request, code), ignored_effects(scenario, model)
 
     if ebn0_db is None:
         ebn0_db = searched.required_ebn0_db(plan)
@@ -49,7 +56,7 @@ def _predict(request: PredictOptions, scenario: Scenario, explain: bool, asked: 
             ebn0_db += request.margin_db
         elif explain:
             trial = Trial(scenario, request, plan, _is_feasible, asked=asked)
-            limit = floor_limit(model, plan, "--sic-stages", works=trial)
+            limit = floor_limit(searched, plan, "--sic-stages", works=trial)
     elif request.size_goal is not None:
         size = size_of(scenario, request)
         found = _solve_for_size(scenario, request, code, size, ebn0_db - request.margin_db)
@@ -65,13 +72,15 @@ def _predict(request: PredictOptions, scenario: Scenario, explain: bool, asked: 
         return Prediction(
             status="infeasible", limit=limit, warnings=(*scenario.warnings(), *code.warnings, *warnings), **common
         )
+    if request.load_margin:
+        common |= load_margin_fields(model, request, plan, ebn0_db - request.margin_db)
     return Prediction(**describe(model, code, plan, ebn0_db, request.goal == "ebn0"), **common).with_warnings(*warnings)
 
 
 def _is_feasible(request: PredictOptions, scenario: Scenario) -> bool:
     if request.choose_frame:
         return in_best_frame(scenario, request, _predict, lambda _: request.plan, explain=False).status == "ok"
-    return build_model(scenario, request, choose_code(scenario, request)).can_meet_target(request.plan)
+    return search_model(scenario, request, choose_code(scenario, request)).can_meet_target(request.plan)
 
 
 def sinr_profile(result: Answer) -> Profile:
@@ -93,7 +102,7 @@ def _solve_for_size(
     plan, target, goal = request.plan, scenario.target_error, size.option
 
     def sized(count: int) -> Model:
-        return replace(build_model(scenario.model_copy(update={goal: count}), request, code), by_level=False)
+        return search_model(scenario.model_copy(update={goal: count}), request, code)
 
     def error(count: int) -> float:
         announce(f"Trying {count:,} {goal}")

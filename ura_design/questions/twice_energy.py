@@ -8,7 +8,7 @@ from ura_design.models.base import Model
 from ura_design.optimizers.designer import Designer
 from ura_design.optimizers.problem import sent_under
 from ura_design.questions.code_choice import choose_code
-from ura_design.questions.operating_point import build_model
+from ura_design.questions.operating_point import search_model
 from ura_design.results import Design
 from ura_design.results.conditions import describe_load
 from ura_design.running.stages import announce
@@ -28,7 +28,7 @@ def with_twice_energy_load(fullest: Design) -> Design:
     code, designer, most = choose_code(scenario, request), Designer(request, rough=True), getattr(scenario, goal)
 
     def model_at(load: int) -> Model:
-        return replace(build_model(scenario.model_copy(update={goal: load}), request, code), by_level=False)
+        return search_model(scenario.model_copy(update={goal: load}), request, code)
 
     def energy_j(model: Model) -> float:
         announce(f"Looking for twice the energy: {describe_load(model.scenario)}")

@@ -22,6 +22,7 @@ class ModelKeywords(ScenarioKeywords, CodeSourceKeywords, total=False):
     receiver: ReceiverName
     model: Literal["refined", "published"]
     margin_db: float
+    load_margin: float | None
     target_per: Literal["mean", "level"]
     trim: bool
     choose_frame: bool
@@ -57,6 +58,13 @@ class ModelOptions(CodeSourceOptions, ReceiverOptions):
         default="refined", description="the model that holds in simulation, or the paper's"
     )
     margin_db: float = Field(default=0.0, ge=0, le=20, description="power in dB added on top of what the target needs")
+    load_margin: float | None = Field(
+        default=None,
+        ge=0,
+        le=1,
+        description="share of more users with whom the target must still be met "
+        "(default: for optimize the error of the receiver's model, and for predict 0)",
+    )
     target_per: Literal["mean", "level"] = Field(
         default="mean", description="what must meet the target: the mean error, or every level's"
     )
@@ -74,7 +82,15 @@ class ModelOptions(CodeSourceOptions, ReceiverOptions):
 
     def unused(self) -> dict[str, str]:
         idle = () if self.choose_frame else ("frame_length", "max_pilot_bits")
-        return super().unused() | dict.fromkeys(idle, "without --choose-frame")
+        unused = super().unused() | dict.fromkeys(idle, "without --choose-frame")
+        if self.model == "published":
+            unused["load_margin"] = "with --model published, which solves the paper's problem as it stands"
+        return unused
+
+    @property
+    def kept_load_margin(self) -> float:
+        """The load margin that searches keep."""
+        return self.load_margin or 0.0
 
     @property
     def size_goal(self) -> str | None:
@@ -134,7 +150,8 @@ class PredictOptions(ModelOptions, PolicyOptions):
         if self.model == "refined":
             unused |= dict.fromkeys(("estimation", "outage"), "without --model published")
         if self.goal is None:
-            unused["margin_db"] = "with --ebn0-db, unless --solve-for is users, devices or antennas"
+            reason = "with --ebn0-db, unless --solve-for is users, devices or antennas"
+            unused |= dict.fromkeys(("margin_db", "load_margin"), reason)
         return unused
 
     def check(self) -> None:
@@ -174,6 +191,10 @@ class OptimizeOptions(ModelOptions):
         description="find the most users or devices, the fewest antennas, or under a power limit the largest outer "
         "radius, that any levels serve (default: none)",
     )
+
+    @property
+    def kept_load_margin(self) -> float:
+        return self.receiver_kind.load_error if self.load_margin is None else self.load_margin
 
     def unused(self) -> dict[str, str]:
         if self.method == "grid":

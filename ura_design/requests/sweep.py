@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from ura_design.errors import InputError
 from ura_design.schema import plain_minus
-from ura_design.schema.quantities import units_of, without_unit
+from ura_design.schema.quantities import plain_number, units_of, without_unit
 from ura_design.schema.sources import is_verbatim
 
 MAX_POINTS = 10_000
@@ -115,7 +115,7 @@ def _parsed(name: str, text: str) -> list[Any]:
     if "" in parts:
         raise InputError(f"--vary {name}={text} has an empty value; write none to leave the option out")
     if not is_verbatim(name):
-        parts = [without_unit(plain_minus(part), units_of(name, is_count=True)) for part in parts]
+        parts = [plain_number(name, plain_minus(part), is_count=True) for part in parts]
     return [_value(part, is_verbatim(name)) for part in parts]
 
 
@@ -143,4 +143,6 @@ def _value(text: str, verbatim: bool) -> Any:
         return text
     if re.fullmatch(r"[-+]?\d{1,18}", word):
         return int(word)
-    return float(word) if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,2})?", word) else word
+    if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,2})?", word):
+        return float(word)
+    return text if re.search(r"\d", text) else word  # a unit's case tells mega from milli

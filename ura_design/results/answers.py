@@ -89,6 +89,8 @@ class Answer(Result, Figures):
     sampled_frames: int = 0
     arriving_ebn0_db: float | None = None
     mean_transmit_power_dbm: float | None = None
+    load_margin: float | None = None  # the share of more users with whom the model still meets the target
+    load_margin_cost_db: float | None = None
     trim_db: float | None = None
     trim_interval_db: tuple[float | None, float | None] | None = None
     trim_options: dict[str, Any] | None = None

@@ -49,6 +49,11 @@ class Result(Document):
     scenario: Scenario
     options: Options
 
+    def model_post_init(self, context: Any, /) -> None:
+        """Whatever the command, a value that seems to be in the wrong unit is the first thing to know."""
+        slips = (*self.scenario.unit_warnings(), *self.options.unit_warnings())
+        self.__dict__["warnings"] = tuple(dict.fromkeys((*slips, *self.warnings)))
+
     def settings(self) -> dict[str, Any]:
         """Every resolved option: enough to repeat the run elsewhere."""
         return self.scenario.resolved() | self.options.resolved()

@@ -22,6 +22,7 @@ def transmit_gaps(sent: Transmission, gaps_db: Iterable[float | None]) -> dict[s
         for name, gap in zip(TRANSMIT_GAPS, gaps_db, strict=True)
     }
 
+
 TIME_LIMIT = "reached the time limit before the precision"
 
 

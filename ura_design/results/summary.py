@@ -141,6 +141,9 @@ def _planner_facts(answer: Answer) -> Facts:
     causes = f" = {describe_causes(answer.error_by_cause)}" if answer.error_by_cause and has_causes else ""
     facts = [*planning_facts(answer), *_power_facts(answer), *reach_facts(answer)]
     facts.append(("Error", f"{answer.error:.3g}{causes}"))
+    if answer.load_margin:
+        cost = "" if answer.load_margin_cost_db is None else f", which costs {answer.load_margin_cost_db:.2f} dB"
+        facts.append(("Load margin", f"the target is still met with {100 * answer.load_margin:g} % more users{cost}"))
     origin = "the model's levels" if answer.design_shift_db is None else "the shipped levels"
     if answer.model_size is not None:
         size = describe_size(str(answer.options.size_goal), answer.model_size)

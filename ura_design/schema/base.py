@@ -2,20 +2,19 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from difflib import SequenceMatcher
 from os import PathLike, fspath
 from typing import Any, Literal, Self, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from ura_design.errors import InputError, NoEffectError
-from ura_design.schema.quantities import UNIT_WORDS, plain_number, spellings, unit_hint
+from ura_design.schema.quantities import plain_number, spellings, unit_hint
 from ura_design.schema.sources import is_verbatim, table_of
+from ura_design.schema.spelling import nearest_option
 from ura_design.schema.usual import likely_meaning
 from ura_design.schema.wording import BOUND_WORDS, first_fault
 
 _PLAIN_MINUS = str.maketrans("−–—‒‐‑﹣－", "--------")
-_CLOSE = 0.75  # the likeness that one slip leaves of a word of four letters
 
 
 class Record(BaseModel):
@@ -177,31 +176,6 @@ def unknown_option_message(name: str, known: Iterable[str]) -> str:
     """Say that there is no such option, and suggest one that is close."""
     nearest = nearest_option(name, known)
     return f"unknown option {name!r}" + (f"; did you mean {nearest!r}?" if nearest else "")
-
-
-def nearest_option(name: str, known: Iterable[str]) -> str | None:
-    """The option or flag of which this name is a misspelling, or which it gives with another unit or none.
-
-    Only the words that differ are compared. A shared word makes names look alike, and says nothing of their meaning.
-
-    >>> [nearest_option(name, ["crc_bits", "max_power_dbm"]) for name in ("crc_bit", "adc_bits", "max_power_mw")]
-    ['crc_bits', None, 'max_power_dbm']
-    """
-    typed, typed_has_unit = _words(name)
-    close = []
-    for option in known:
-        words, has_unit = _words(option)
-        only_typed = "".join(word for word in typed if word not in words)
-        only_known = "".join(word for word in words if word not in typed)
-        if SequenceMatcher(None, only_typed, only_known).ratio() >= _CLOSE and (has_unit or not typed_has_unit):
-            close.append(option)
-    return max(close, key=lambda option: SequenceMatcher(None, name, option).ratio(), default=None)
-
-
-def _words(name: str) -> tuple[list[str], bool]:
-    """The words of an option's name without its unit, and whether it has one."""
-    words = re.split(r"[-_\s]+", name.lower().strip("-_"))
-    return (words[:-1], True) if len(words) > 1 and words[-1] in UNIT_WORDS else (words, False)
 
 
 def _is_plural(kind: Any) -> bool:

@@ -22,6 +22,8 @@ class ReceiverKind:
             error falls off a cliff over the load.
         soft_feedback: Whether failed decodings improve its channel estimates.
         is_published: Whether the paper's model describes it.
+        load_error: By which share of the users its model may be too hopeful. Designs keep this margin by default.
+        least_checked_error: The lowest error at which a study has checked its model.
         widest_spread_db: The most that a design puts between its strongest and its weakest level.
         passes_per_round: How often a round decodes a pilot that fails. Each pass offers its list to a false CRC match.
         lists_per_failure: The same over the whole frame, for a pilot that never decodes.
@@ -34,6 +36,8 @@ class ReceiverKind:
     has_rounds: bool = False
     soft_feedback: bool = False
     is_published: bool = False
+    load_error: float = 0.0
+    least_checked_error: float = 0.01
     widest_spread_db: float = 40.0
     passes_per_round: int = 1
     lists_per_failure: int = 1
@@ -45,6 +49,7 @@ _ITERATIVE = ReceiverKind(
     closed_form="ura_design.models.iterative:evaluate_rounds",
     sampler="ura_design.models.sampled.rounds:sample_rounds",
     has_rounds=True,
+    load_error=0.1,
     widest_spread_db=15.0,  # past it, the residual of the decoded users decides, and designs have failed
 )
 
@@ -55,6 +60,7 @@ RECEIVER_KINDS = {
         closed_form="ura_design.models.stages:evaluate_stages",
         sampler="ura_design.models.sampled.stages:sample_stages",
         is_published=True,
+        least_checked_error=0.002,
     ),
     "iterative": _ITERATIVE,
     "soft": replace(

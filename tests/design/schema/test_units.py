@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from ura_design import InputError, Scenario
 from ura_design.cli.commands import COMMANDS
 from ura_design.requests.simulator import ValidateOptions
-from ura_design.schema import flag, nearest_option
+from ura_design.schema import flag
 from ura_design.schema.quantities import spellings
+from ura_design.schema.spelling import nearest_option
 from ura_design.schema.usual import USUAL_RANGES, usual_range
 
 DECLARATIONS = [Scenario, ValidateOptions, *(command.options for command in COMMANDS.values())]

@@ -63,13 +63,17 @@ class Dispersion(NamedTuple):
         return float((self.direct_share * kept + (1 - self.direct_share) * kept.mean(axis=0)).max(axis=1).mean())
 
     def on_subcarrier(self) -> float:
-        """What the offsets f leave on their own subcarrier.
-
-        E[sinc²(π·f/Δf)]
-        """
+        """The mean of `with_offsets` over the users."""
         nodes, weights = even_normal_nodes(31, 4.0)
-        deviation = np.hypot(self.offset, self.doppler / 2**0.5) * (self.subcarriers is not None)
-        return float(weights @ np.sinc(deviation * nodes) ** 2)
+        return float(weights @ self.with_offsets(nodes))
+
+    def with_offsets(self, scores: FloatArray) -> FloatArray:
+        """What users whose offsets f are so many standard deviations leave on their own subcarrier.
+
+        sinc²(π·f/Δf)
+        """
+        deviation = np.hypot(self.offset, self.doppler / 2**0.5) if self.subcarriers else 0.0
+        return np.sinc(deviation * scores) ** 2
 
     def over_band(self, delays: FloatArray) -> FloatArray:
         """What users with these delays τ keep, (delays,), of paths that are δ later.
@@ -90,13 +94,16 @@ class Dispersion(NamedTuple):
 
 @lru_cache(maxsize=64)
 def _steady_shares(dispersion: Dispersion) -> tuple[FloatArray, FloatArray]:
-    """κ at each quadrature node of the user's delay, and the weights. Where it varies little, there is one node."""
+    """κ at the quadrature nodes of a user's delay and offset, and their weights. If it varies little, just one."""
     nodes, weights = even_normal_nodes(41, 4.0)
-    shares = dispersion.over_band(dispersion.timing_error * nodes) * dispersion.over_time() * dispersion.on_subcarrier()
-    mean = float(weights @ (shares := np.maximum(shares, 1e-4)))
+    by_delay = dispersion.over_band(dispersion.timing_error * nodes) * dispersion.over_time()
+    shares = np.maximum(np.outer(by_delay, dispersion.with_offsets(nodes)), 1e-4).ravel()
+    weights = np.outer(weights, weights).ravel()
+    mean = float(weights @ shares)
     if weights @ (shares / mean - 1) ** 2 < _EVEN_ENOUGH**2:
         return np.array([mean]), np.ones(1)
-    return shares, weights
+    classes = merged(shares, weights[None] + 1e-200, len(nodes))
+    return classes.powers, classes.shares[0]
 
 
 def steady_share(scenario: Scenario) -> float:

@@ -58,9 +58,12 @@ def drawn_users(
 
 @lru_cache(maxsize=2)
 def loads_of_frames(scenario: Scenario, frames: int) -> tuple[int, ...]:
-    """The number of users in each frame: evenly spaced quantiles of the frames that have any."""
+    """The number of users in each frame: evenly spaced quantiles of the frames that have any.
+
+    A fixed load that is not whole mixes its two neighbours.
+    """
     if scenario.traffic == "fixed":
-        return (round(scenario.users),) * frames
+        return tuple(np.floor(scenario.users + 1 - (np.arange(frames) + 0.5) / frames).astype(int).tolist())
     mean, variance = scenario.mean_users, scenario.users_variance
     is_poisson = variance < mean * (1 + 1e-6)
     law = stats.poisson(mean) if is_poisson else stats.nbinom(mean**2 / (variance - mean), mean / variance)

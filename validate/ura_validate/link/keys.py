@@ -10,6 +10,8 @@ from ura_validate.options import LinkOptions
 from ura_validate.polar.crc import SEARCHED_POLYNOMIALS
 from ura_validate.receivers.base import ALWAYS_A_CROWD
 
+DETECTOR_REVISION = 2
+
 
 def revisions(crc_bits: int, receiver: str | None = None, *, correlated_users: int | None = None) -> dict[str, int]:
     """The blocks that have changed their counts since the simulator's own revision, if they are in use.
@@ -20,6 +22,7 @@ def revisions(crc_bits: int, receiver: str | None = None, *, correlated_users: i
     changed = {
         "receiver_revision": receiver and resolve_name(RECEIVER_KINDS[receiver].simulator).store_revision,
         "crc_revision": 2 if crc_bits in SEARCHED_POLYNOMIALS else None,
+        "detector_revision": receiver and DETECTOR_REVISION,
         "sparse_revision": 2 if correlated_users is not None and correlated_users <= ALWAYS_A_CROWD else None,
     }
     return {name: number for name, number in changed.items() if number}

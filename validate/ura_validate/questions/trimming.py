@@ -169,6 +169,8 @@ def _moved(claim: Answer, tally: Tally, error: float | None) -> dict[str, Any]:
         ),
         "arriving_ebn0_db": None,
         "published": None,
+        "load_margin": None,  # it stood for the model's error, which the simulator has now measured
+        "load_margin_cost_db": None,
     }
 
 
