@@ -74,7 +74,9 @@ class Frame:
         missed, added = self.detection.misses(gain * powers, shares, pilot_noise, more)
         return missed, added / gain
 
-    def amp_map(self, powers: FloatArray, least_power: float | None, total_power: float) -> AmpMap:
+    def amp_map(
+        self, powers: FloatArray, least_power: float | None, total_power: float, are_drawn: bool = False
+    ) -> AmpMap:
         """AMP's state evolution for powers in this range. A power p has the energy `pilot_gain`·p there."""
         scenario, gain = self.scenario, self.pilot_gain
         activity = min(scenario.users / searched_rows(self.detection.scenario), 0.9)
@@ -85,6 +87,7 @@ class Frame:
             gain * powers,
             least_power and gain * least_power,
             1 + 2 * total_power * gain / scenario.pilot_length,
+            are_drawn,
         )
 
     @property

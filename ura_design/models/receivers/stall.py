@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, gammainccinv, gammaln
 
-from ura_design.models.effects.fading import energy_nodes
+from ura_design.models.effects.fading import energy_nodes, even_normal_nodes
 from ura_design.units import FloatArray
 
 _STEP = 0.2  # nepers, of one lattice for powers and for t, so that their ratios are on it too
@@ -44,9 +44,19 @@ class AmpMap:
 
     @classmethod
     def of(
-        cls, antennas: float, length: int, log_odds: float, energies: FloatArray, least: float | None, most_noise: float
+        cls,
+        antennas: float,
+        length: int,
+        log_odds: float,
+        energies: FloatArray,
+        least: float | None,
+        most_noise: float,
+        are_drawn: bool = False,
     ) -> Self:
-        """For pilots of this length and with energies in this range, if the detector expects none below `least`."""
+        """For pilots of this length and with energies in this range, if the detector expects none below `least`.
+
+        The energies are means over the fading, unless they `are_drawn`, and so have faded already.
+        """
         first, last = floor(log(energies.min()) / _STEP), floor(log(energies.max()) / _STEP) + 1
         steps = np.arange(ceil(log(most_noise) / _STEP) + 2)
         apart = np.arange(first, last + 1)[:, None] - steps
@@ -54,6 +64,8 @@ class AmpMap:
         place = np.clip(place + _REACH, 0, 2 * _REACH - 1e-9)
         row, column = place.astype(int), np.clip(apart + _REACH, 0, 2 * _REACH)
         excess, false = _denoiser_errors(antennas, round(log_odds, 1))
+        if are_drawn:
+            excess = _errors_of_drawn(antennas, round(log_odds, 1))
         excess = excess[row, column] + (place - row) * (excess[row + 1, column] - excess[row, column])
         noises, false = np.exp(_STEP * steps), np.interp(place, np.arange(len(false)), false)
         return cls(first, noises, (excess * expit(_STEP * apart) + false) * noises / length)
@@ -107,6 +119,27 @@ def _denoiser_errors(antennas: float, log_odds: float) -> tuple[FloatArray, Floa
     false = _gain(unused, _SNRS[:, None], antennas, log_odds) ** 2 * unused @ density
     # What the denoiser does to a user far below the noise, it does to an unused row, and that is counted there.
     return 1 + np.maximum(missed - false[:, None] * np.exp(log_odds), 0) / wiener, false
+
+
+@lru_cache(maxsize=64)
+def _errors_of_drawn(antennas: float, log_odds: float) -> FloatArray:
+    """As the first of `_denoiser_errors`, for a channel whose energy is exactly M·s·τ². Only the noise scatters its row.
+
+    With the noise's part a along the channel, normal with the variance ½, and the rest b ~ Gamma(M − ½, 1):
+
+        x = ((√(M·s) + a)² + b)/M,    error = E[(η·(√(M·s) + a) − √(M·s))² + η²·b]/M
+    """
+    (scores, along_weights), (across, across_weights) = (
+        even_normal_nodes(13, 3.6),
+        energy_nodes(antennas - 0.5, 11, 3.6),
+    )
+    amplitude = np.sqrt(antennas * _SNRS)[:, None, None]
+    along = amplitude + scores[:, None] * 0.5**0.5
+    gain = _gain((along**2 + across) / antennas, _SNRS[:, None, None, None], antennas, log_odds)
+    errors = ((gain * along - amplitude) ** 2 + gain**2 * across) @ across_weights @ along_weights / antennas
+    # As there, what the denoiser would do to an unused row is counted with those. A hidden user keeps its power.
+    false, wiener = _denoiser_errors(antennas, log_odds)[1] * np.exp(log_odds), _SNRS / (1 + _SNRS)
+    return np.maximum(errors - false[:, None], np.minimum(errors, wiener)) / wiener
 
 
 def _gain(energy: FloatArray, least_snr: FloatArray, antennas: float, log_odds: float) -> FloatArray:

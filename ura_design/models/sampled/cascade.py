@@ -97,7 +97,8 @@ class Cascade:
         self._add_to_pilots(np.flatnonzero(self._waiting), 1)
         self._sent_on_pilot = self._waiting_on_pilot.copy()
 
-        self._amp = frame.amp_map(self._powers, users.least_power, float((powers * draws.active).sum(axis=1).max()))
+        total_power = float((powers * draws.active).sum(axis=1).max())
+        self._amp = frame.amp_map(self._powers, users.least_power, total_power, are_drawn=True)
         overcount = frame.overcount(users, frame.settled_pilot_noise(users.powers, users.shares))
         detected_powers = frame.pilot_gain / scenario.pilot_length * users.powers
         self._row_thresholds = frame.detection.threshold(detected_powers, users.shares, self._amp.noises, overcount)
