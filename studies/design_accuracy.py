@@ -15,12 +15,11 @@ from matplotlib.figure import Figure
 from studies.common import Row, Run, Study, draw, main
 from studies.common.cells import drawn, timed_design
 from ura_design import Design, Simulation
-from ura_design.questions.doubts import HOLDS
 from ura_design.report import new_figure
 from ura_validate import simulate
 
 SEED, DESIGNS = 12, 80
-FRAMES, EXPECTED_ERRORS = 40, 60
+HOLDS, FRAMES, EXPECTED_ERRORS = 1.35, 40, 60
 LESS_DB, MORE_USERS = 1.0, 1.15
 QUICK = {
     "receiver": "iterative",

@@ -17,9 +17,8 @@ from studies.common.cells import drawn, timed_design
 from studies.design_accuracy import QUICK, simulated
 from ura_design.report import new_figure
 from ura_design.search import Axis, find_threshold, growing
-from ura_design.system.receivers import RECEIVER_KINDS
 
-SEED, CELLS = 11, 24
+SEED, CELLS, MARGIN = 11, 24, 0.1
 LOAD, FEWEST_USERS = 0.85, 20  # with fewer, one user is more than a step
 STEP, REACH = 0.05, 6  # of the design's users, and the most steps either way
 FRAMES, EXPECTED_ERRORS = 10, 30
@@ -46,7 +45,7 @@ def point(run: Run, index: int, options: dict[str, Any]) -> Row:
 def cells() -> Iterator[tuple[int, dict[str, Any]]]:
     """The drawn cells whose receiver has rounds, with their numbers."""
     every = ((index, drawn(SEED, index)[0]) for index in count())
-    return islice((cell for cell in every if RECEIVER_KINDS[cell[1]["receiver"]].has_rounds), CELLS)
+    return islice((cell for cell in every if cell[1]["receiver"] != "mrc"), CELLS)
 
 
 def compute(run: Run) -> Iterator[Row]:
@@ -59,7 +58,7 @@ def plot(rows: list[Row]) -> Figure:
     figure, (axes,) = new_figure(("Users of the design", "Users that the simulator carries, over those"))
     points: list[Row] = [row | {"series": row["receiver"]} for row in rows if row.get("carried")]
     draw(axes, points, "users", "carried", ("iterative", "soft"), line=False)
-    axes.axhline(1 / (1 + RECEIVER_KINDS["iterative"].load_error), color="#555555", linewidth=1)
+    axes.axhline(1 / (1 + MARGIN), color="#555555", linewidth=1)
     axes.set(xscale="log", title="Above the line, the default margin is enough")
     return figure
 

@@ -6,6 +6,8 @@ from functools import cache
 from math import ceil, floor, inf
 from typing import Generic, TypeVar
 
+__all__ = ["Axis", "Threshold", "find_threshold", "growing"]
+
 Place = TypeVar("Place", int, float)
 
 

@@ -34,7 +34,7 @@ CHECKED_EFFECTS = {
 }
 _CHECKED_GRIDS = {"subcarriers": (3, 48), "subcarrier_spacing_hz": (15_000, 15_000)}
 
-HOLDS = 1.35  # times its target, a design may lose
+_HOLDS = 1.35  # times its target, a design may lose
 
 _LARGE_PART = 0.25  # of the error
 _STALL_MARGIN = 0.15  # of the load
@@ -81,7 +81,7 @@ def _reasons(model: Model, plan: Plan, ebn0_db: float, evaluation: Evaluation, e
     if receiver.has_rounds:
         yield from _about_rounds(model, plan, ebn0_db)
     fuller = replace(model, scenario=crowded(scenario, receiver.load_error))
-    if (worse := fuller.judged(fuller.at(plan, ebn0_db))) > max(HOLDS * error, model.judged(evaluation)):
+    if (worse := fuller.judged(fuller.at(plan, ebn0_db))) > max(_HOLDS * error, model.judged(evaluation)):
         yield (
             f"the model may be wrong by {100 * receiver.load_error:g} % of the load, and with so many more users the "
             f"error is {min(worse, 1):.2g}"

@@ -27,14 +27,16 @@ def searched_rows(scenario: Scenario) -> float:
 
         N·Π √(1 + v·I)
 
-    I is taken where detection is decided, at M·(s − ln(1 + s)) ≈ ln N.
+    I is taken where detection is decided, where M·(s − ln(1 + s)) is about the logarithm of those rows.
     """
     if not scenario.track_offsets:
         return scenario.pilot_count
-    evidence = log(scenario.pilot_count) / scenario.antennas
-    snr = sqrt(2 * evidence) + 0.75 * evidence
-    information = 2 * _SHARPNESS * scenario.antennas * snr**2 / (1 + snr)
-    rows = scenario.pilot_count * prod(sqrt(1 + turns**2 * information) for turns in scenario.searched_turns)
+    rows = float(scenario.pilot_count)
+    for _ in range(2):
+        evidence = log(rows) / scenario.antennas
+        snr = sqrt(2 * evidence) + 0.75 * evidence
+        information = 2 * _SHARPNESS * scenario.antennas * snr**2 / (1 + snr)
+        rows = scenario.pilot_count * prod(sqrt(1 + turns**2 * information) for turns in scenario.searched_turns)
     return max(rows, distinct_pilots(scenario))
 
 

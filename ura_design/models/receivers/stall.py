@@ -123,16 +123,14 @@ def _denoiser_errors(antennas: float, log_odds: float) -> tuple[FloatArray, Floa
 
 @lru_cache(maxsize=64)
 def _errors_of_drawn(antennas: float, log_odds: float) -> FloatArray:
-    """As the first of `_denoiser_errors`, for a channel whose energy is exactly M·s·τ². Only the noise scatters its row.
+    """As the first of `_denoiser_errors`, for a channel whose energy is exactly M·s·τ².
 
     With the noise's part a along the channel, normal with the variance ½, and the rest b ~ Gamma(M − ½, 1):
 
         x = ((√(M·s) + a)² + b)/M,    error = E[(η·(√(M·s) + a) − √(M·s))² + η²·b]/M
     """
-    (scores, along_weights), (across, across_weights) = (
-        even_normal_nodes(13, 3.6),
-        energy_nodes(antennas - 0.5, 11, 3.6),
-    )
+    scores, along_weights = even_normal_nodes(13, 3.6)
+    across, across_weights = energy_nodes(antennas - 0.5, 11, 3.6)
     amplitude = np.sqrt(antennas * _SNRS)[:, None, None]
     along = amplitude + scores[:, None] * 0.5**0.5
     gain = _gain((along**2 + across) / antennas, _SNRS[:, None, None, None], antennas, log_odds)

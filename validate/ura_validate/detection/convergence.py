@@ -9,7 +9,7 @@ from ura_validate.waveform.tracks import pilots_of
 
 # Levels are the residual's mean variance in nepers.
 _SETTLED = 0.005
-_RISE = 0.01
+_RISE, _FAR_ABOVE_NOISE = 0.01, 0.4
 _LEAST_STEP, _STEP_GROWTH = 0.15, 1.1
 _SLOW_ITERATIONS = 6  # a slow run pauses by chance, so each time that it takes this many, it must stay calm longer
 _PATIENCE, _LEAST_GAIN = 10, 0.02
@@ -41,8 +41,10 @@ class Convergence:
 
     @property
     def has_settled(self) -> bool:
-        """Whether the level has stopped moving."""
-        return self._calm > (len(self._best_levels) - 1) // _SLOW_ITERATIONS
+        """Whether the level has stopped moving. Far above the noise, the first steps may pause by chance."""
+        iterations = len(self._best_levels) - 1
+        is_early = iterations < _SLOW_ITERATIONS and self._last_level > _FAR_ABOVE_NOISE
+        return self._calm > iterations // _SLOW_ITERATIONS and not is_early
 
     @property
     def has_stalled(self) -> bool:

@@ -55,7 +55,7 @@ class IterativeReceiver(Receiver):
         while reception.rounds < self.options.max_rounds:
             reception.rounds += 1
             has_changed = self.run_round(frame)
-            if self.is_finished(frame, has_changed) and not self.rescue(frame):
+            if self.is_finished(frame, has_changed):
                 break
             frame.is_thorough = not has_changed
         reception.messages = set(frame.decoded.messages) - frame.doubtful
@@ -96,8 +96,10 @@ class IterativeReceiver(Receiver):
         return has_changed
 
     def is_finished(self, frame: FrameState, has_changed: bool) -> bool:
-        """Whether to stop after this round: it changed nothing, and no thorough round could do more."""
-        return not has_changed and (frame.is_thorough or not (frame.is_stale or self.audits))
+        """Whether to stop after this round: it changed nothing, and neither a thorough one nor a rescue is left."""
+        if has_changed or (not frame.is_thorough and (frame.is_stale or self.audits)):
+            return False
+        return not self.rescue(frame)
 
     def is_detection_due(self, frame: FrameState) -> bool:
         """Whether the rounds have slowed down since the last detection, so that another may find them more users."""
@@ -126,6 +128,7 @@ class IterativeReceiver(Receiver):
     def estimate(self, frame: FrameState) -> Channels:
         """The channels of the decoded and the waiting users, from the pilots and the decoded data together."""
         channels = frame.estimator.jointly(frame.decoded, frame.waiting, frame.data_noise)
+        frame.decoded.learn_powers(channels, frame.data_noise + frame.estimator.noise - 1)
         if frame.prior is None:
             return channels
         waiting = frame.prior.denoise(channels.waiting, frame.waiting.powers, self.detector.pilots.length)

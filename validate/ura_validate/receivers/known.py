@@ -70,6 +70,14 @@ class Decoded:
         renew_gram(self.data_gram, self.symbols, places)
         self.data_correlations[places] = correlate(symbols, self._data_signal)
 
+    def learn_powers(self, channels: "Channels", data_noise: float) -> None:
+        """One step of EM on the powers. Those from a crowded detection are rough, and too low.
+
+        p ← ‖ĥ‖²/M + 1/(1/p + pilot_weight + n_d/ν_d)
+        """
+        precision = 1 / self.powers + channels.pilot_weight + len(self._data_signal) / data_noise
+        self.powers = energy(channels.decoded).mean(axis=1) + 1 / precision
+
     def keep(self, chosen: NDArray[np.bool_]) -> None:
         """Withdraw the messages that are not chosen."""
         self._move(self.symbols[chosen], self.data_gram[chosen][:, chosen], room=len(self._symbols))

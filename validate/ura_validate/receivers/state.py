@@ -14,7 +14,7 @@ from ura_validate.receivers.base import Message, Reception, as_messages
 from ura_validate.receivers.known import ChannelEstimator, Decoded, Waiting
 
 _MOST_ACCEPTANCES = 2  # a withdrawn word gets one more chance, and cannot keep the rounds going
-_STALLED_SHARE, _STALLED_USERS = 0.2, 2
+_STALLED_SHARE, _STALLED_PER_SYMBOL = 0.2, 0.1
 
 
 @dataclass
@@ -46,8 +46,8 @@ class FrameState:
 
     @property
     def is_far_from_done(self) -> bool:
-        """Whether more users remain than a frame loses by weak channels and collisions alone."""
-        return self.undecoded > _STALLED_SHARE * self.users + _STALLED_USERS
+        """Whether more users remain than weak channels explain, or enough to trouble detection."""
+        return self.undecoded - 2 > min(_STALLED_SHARE * self.users, _STALLED_PER_SYMBOL * self.detector.pilots.length)
 
     @property
     def data_noise(self) -> float:
