@@ -11,8 +11,16 @@ import pytest
 from ura_design import InputError, Scenario, load_result, predict
 from ura_validate import simulate
 from ura_validate.campaigns.store import Store
+from ura_validate.link.keys import link_key
 
 V1 = Path(__file__).parent / "formats" / "v1"
+
+
+def as_released(monkeypatch):
+    """Take the detector for that of the samples, and its limits too, so that a run asks for their frames."""
+    monkeypatch.setattr("ura_validate.link.keys._DETECTOR_REVISION", None)
+    limits = {"amp_iterations": 30, "max_rounds": 50}
+    monkeypatch.setattr("ura_validate.link.frames.link_key", lambda options: link_key(options) | limits)
 
 
 def holds(new, old):
@@ -38,6 +46,7 @@ def test_the_store_gives_its_frames_without_simulating(tmp_path, monkeypatch):
     assert simulate(scenario, ebn0_db=-5, frames=7, workers=1, store=store).sent == 168
 
     # The sample's frames are those of the simulator's first revision, and the run above has left them whole.
+    as_released(monkeypatch)
     monkeypatch.setattr("ura_validate.campaigns.task.SIMULATOR_REVISION", 1)
     monkeypatch.delattr("ura_validate.link.Link.run")
     result = simulate(scenario, ebn0_db=-5, frames=5, workers=1, store=store)
@@ -69,6 +78,7 @@ def test_a_damaged_result_is_named(tmp_path, key, value):
 )
 def test_released_frames_are_reused_and_count_in_the_total(tmp_path, monkeypatch, options):
     monkeypatch.chdir(tmp_path)
+    as_released(monkeypatch)
     Path("losses.csv").write_text("path_loss_db\n110\n112\n115\n")
     run = {"ebn0_db": -5, "workers": 1, "store": shutil.copy(V1 / "store_revision_2.db", tmp_path), **options}
     scenario = Scenario.from_file(V1 / "scenario.toml")
@@ -80,12 +90,16 @@ def test_released_frames_are_reused_and_count_in_the_total(tmp_path, monkeypatch
     assert (more.sent, sum(level.sent for level in more.levels)) == (168, 48 * ("levels_db" in options))
 
 
-@pytest.mark.parametrize("options", [{"receiver": "iterative"}, {"crc_bits": 12}])
+@pytest.mark.parametrize(
+    "options", [{"receiver": "iterative"}, {"crc_bits": 12}, {"policy": "levels", "levels_db": [0, 2]}]
+)
 def test_frames_whose_counts_have_changed_stay_in_the_store_with_a_warning(tmp_path, options):
     store, scenario = shutil.copy(V1 / "store_revision_2.db", tmp_path), Scenario.from_file(V1 / "scenario.toml")
     with closing(sqlite3.connect(store)) as connection:
         before = set(connection.execute("SELECT * FROM frames"))
-        result = simulate(scenario, ebn0_db=-7, frames=5, workers=1, store=store, **options)
+        result = simulate(
+            scenario, ebn0_db=-5 if "policy" in options else -7, frames=5, workers=1, store=store, **options
+        )
         after = set(connection.execute("SELECT * FROM frames"))
     assert before < after and len(after - before) == 5
     assert any("are not reused" in warning for warning in result.warnings)

@@ -70,8 +70,9 @@ def _reasons(model: Model, plan: Plan, ebn0_db: float, evaluation: Evaluation, e
     for name, (low, high) in (CHECKED | CHECKED_EFFECTS | (_CHECKED_GRIDS if scenario.places_matter else {})).items():
         if (value := getattr(scenario, name)) is not None and not low <= value <= high:
             yield f"the model is checked as far as {flag(name)} {min(max(value, low), high):g}, not at {value:g}"
-    if scenario.places_matter and not (scenario.track_offsets and scenario.subcarriers):
-        yield "offsets and dispersion like these are checked only on a grid of --subcarriers, with --track-offsets"
+    is_only_offset = not (scenario.has_paths or scenario.timing_error_us or scenario.track_offsets)
+    if scenario.places_matter and not is_only_offset and not (scenario.track_offsets and scenario.subcarriers):
+        yield "delays, dispersion and tracking are checked only with both --subcarriers and --track-offsets"
     if (steady := steady_share(scenario)) < _LEAST_STEADY_SHARE:
         yield (
             f"{100 * (1 - steady):.0f} % of a user's power varies over the frame in ways that the receiver does not "

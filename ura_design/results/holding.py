@@ -44,7 +44,7 @@ def around_design(
     changed = _changed(scenario or answer.scenario, changes, goal)
     plan, ebn0_db = held(answer, changed)
     given = {name: value for name, value in options.items() if value is not None}
-    finds_power = goal == "ebn0" if goal else given.get("trim") or "margin_db" in given
+    finds_power = goal == "ebn0" if goal else given.get("trim") or given.keys() & {"margin_db", "load_margin"}
     spelled = _policy_options(plan) | ({} if finds_power else {"ebn0_db": ebn0_db})
     return changed, declared.pick(_model_options(answer, given) | {"shipped_ebn0_db": ebn0_db}) | spelled | given
 

@@ -23,7 +23,9 @@ def nearest_option(name: str, known: Iterable[str]) -> str | None:
         words, has_unit = _words(option)
         only_typed = "".join(word for word in typed if word not in words)
         only_known = "".join(word for word in words if word not in typed)
-        if SequenceMatcher(None, only_typed, only_known).ratio() >= _CLOSE and (has_unit or not typed_has_unit):
+        is_cut_short = len(only_typed) > 2 and len(typed) > 1 and only_known.startswith(only_typed)
+        is_misspelled = SequenceMatcher(None, only_typed, only_known).ratio() >= _CLOSE
+        if (is_cut_short or is_misspelled) and (has_unit or not typed_has_unit):
             close.append(option)
     return max(close, key=lambda option: SequenceMatcher(None, name, option).ratio(), default=None)
 

@@ -33,6 +33,7 @@ USUAL_RANGES = {
     "rician_db": (-40, 30),
     "sector_deg": (10, 360),
     "shadowing_db": (0, 20),
+    "shipped_ebn0_db": (-80, 100),
     "spread_db": (0, 30),
     "subcarrier_spacing_hz": (1e3, 1e6),
     "timing_error_us": (0.01, 90),

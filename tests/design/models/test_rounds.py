@@ -76,3 +76,12 @@ def test_only_the_steps_between_levels_decide_the_sample(shift_db):
     plan = {"receiver": "iterative", "policy": "levels", "ebn0_db": 8}
     shifted, plain = (predict(**sizes, **plan, levels_db=[first, first - 8]).error for first in (shift_db, 0))
     assert shifted == pytest.approx(plain, rel=1e-9)
+
+
+@pytest.mark.parametrize("antennas", [2, 8])
+def test_drawn_channels_give_amp_the_same_error_as_their_mean_does(antennas, generator):
+    energies, odds = 100 * generator.gamma(antennas, size=(1, 50_000)) / antennas, np.log(78 / 2**16)
+    drawn = AmpMap.of(antennas, 160, odds, energies, 50, 200, are_drawn=True)
+    mean = AmpMap.of(antennas, 160, odds, np.array([100.0]), 50, 200)
+    of_drawn = drawn.binned(energies, np.ones_like(energies)) @ drawn.errors / energies.size
+    assert of_drawn == pytest.approx(mean.binned(np.array([[100.0]]), np.ones((1, 1))) @ mean.errors, rel=0.04)

@@ -28,7 +28,9 @@ def test_joint_beats_equal_which_beats_channel_inversion(users, antennas, levels
 def test_no_nearby_levels_do_better(receiver):
     design = optimize(receiver=receiver)
     for step_db in 0.3 * np.vstack([np.eye(3), -np.eye(3)]):
-        other = predict(policy="levels", levels_db=design.levels_db + step_db, receiver=receiver)
+        other = predict(
+            policy="levels", levels_db=design.levels_db + step_db, receiver=receiver, load_margin=design.load_margin
+        )
         assert other.transmit_ebn0_db > design.transmit_ebn0_db - 0.005
 
 

@@ -134,7 +134,7 @@ def test_a_number_may_carry_its_unit(name, text, value):
 
 @pytest.mark.parametrize(
     ("name", "text", "hint"),
-    [("max_power_dbm", "200mW", "end it in dBm"), ("users", "2m", "k, K, M"), ("power_error_db", "2%", "end it in dB")],
+    [("max_power_dbm", "200mV", "dBm"), ("users", "2m", "k, K, M"), ("power_error_db", "2%", "end it in dB")],
 )
 def test_another_unit_is_refused_with_the_right_spelling(name, text, hint):
     with pytest.raises(InputError, match=hint):

@@ -2,9 +2,10 @@
 
 import pytest
 
-from ura_design import Scenario, optimize, predict
+from ura_design import Scenario, predict
 
 SMALL = {"users": 40, "antennas": 8, "message_bits": 48, "pilot_length": 160, "data_length": 240, "pilot_bits": 14}
+TRACKED = SMALL | {"users": 10, "subcarriers": 12, "track_offsets": True}
 
 
 @pytest.mark.parametrize(
@@ -13,6 +14,7 @@ SMALL = {"users": 40, "antennas": 8, "message_bits": 48, "pilot_length": 160, "d
         {"sic_stages": 3},
         {"sic_stages": 3, "margin_db": 3},
         SMALL | {"receiver": "soft"},
+        TRACKED | {"frequency_offset_hz": 300, "timing_error_us": 1, "delay_spread_ns": 363, "doppler_hz": 2},
         SMALL | {"users": 4, "antennas": 2, "receiver": "iterative", "traffic": "poisson"},
     ],
 )
@@ -26,7 +28,12 @@ def test_a_checked_answer_has_no_warning(options):
     [
         ({"model": "published"}, "published model"),
         ({"antennas": 500}, "--antennas 128, not at 500"),
-        ({"users": 100, "target_error": 0.004}, "not at 0.004"),
+        ({"users": 20, "target_error": 0.001}, "errors of 0.002 to 0.2, not at 0.001"),
+        (SMALL | {"users": 10, "receiver": "iterative", "target_error": 0.005}, "not at 0.005"),
+        (TRACKED | {"frequency_offset_hz": 4340}, "--frequency-offset-hz 300"),
+        (TRACKED | {"timing_error_us": 10}, "--timing-error-us 1"),
+        (TRACKED | {"subcarriers": 96, "frequency_offset_hz": 140}, "--subcarriers 48"),
+        (TRACKED | {"track_offsets": False, "timing_error_us": 0.3}, "only with both"),
         ({"users": 100, "crc_bits": 8, "target_error": 0.15}, "false CRC"),
         ({"users": 50, "power_error_db": 6, "sic_stages": "full"}, "as far as --power-error-db 5"),
         ({"users": 4, "pilot_length": 48}, "--pilot-length 64"),
@@ -56,16 +63,13 @@ def test_a_doubt_comes_before_the_load_at_which_detection_stalls(users, doubted)
     assert ("about to stall" in (result.model_doubt or "")) == doubted
 
 
-def test_a_full_cell_with_rounds_is_doubted_and_its_levels_stay_in_the_checked_range():
-    cell = {name: value for name, value in SMALL.items() if name != "users"} | {"receiver": "iterative", "levels": 2}
-    fullest = optimize(**cell, solve_for="users")
-    assert "so full" in fullest.model_doubt
-    assert fullest.levels_db[0] - fullest.levels_db[-1] <= 15.01
-    assert optimize(**cell, users=fullest.scenario.users // 2).model_checked
+def test_a_collapsed_cell_is_not_told_to_trim():
+    doubt = predict(users=3000, ebn0_db=-7).model_doubt
+    assert "--trim" not in doubt and "--validate" in doubt
 
 
 def test_a_nearly_full_cell_is_doubted_on_a_line_array():
     sizes = {"users": 160, "antennas": 32, "pilot_length": 200, "data_length": 200, "pilot_bits": 12}
     cell = {"angular_spread_deg": 10, "rician_db": 9, "power_error_db": 5}
     result = predict(**sizes, **cell, receiver="iterative", policy="levels", levels_db=[2.3, -2.2, -8.1])
-    assert "8 % more interference" in result.model_doubt
+    assert "wrong by 10 % of the load" in result.model_doubt

@@ -54,7 +54,7 @@ def test_correlation_that_sets_the_limit_is_named():
 
 @pytest.mark.parametrize("receiver", ["mrc", "iterative"])
 def test_a_fair_design_serves_every_level_and_says_what_that_costs(receiver):
-    plain, fair = (optimize(CELL, receiver=receiver, target_per=per) for per in ("mean", "level"))
+    plain, fair = (optimize(CELL, receiver=receiver, target_per=per, load_margin=0) for per in ("mean", "level"))
     assert plain.levels[-1].error > 0.06
     assert max(level.error for level in fair.levels) + fair.error_by_cause.false_alarms == pytest.approx(
         0.05, rel=0.002

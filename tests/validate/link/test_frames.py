@@ -25,7 +25,7 @@ AIR = {"subcarriers": 12, "track_offsets": True, "timing_error_us": 1, "delay_sp
 LEVELS = {"policy": "levels", "levels_db": [0, 3], "power_error_db": 1, "max_power_dbm": -9}
 
 # The misses and decoder calls of mrc, iterative and soft, over four frames of the seed 3.
-RELEASED = [
+PINNED = [
     ({"crc_bits": 8, "users": 60, "ebn0_db": -4}, [(36, 244), (1, 764), (1, 866)]),
     ({"frequency_offset_hz": 150}, [(42, 96), (33, 256), (24, 519)]),
     ({"frequency_offset_hz": 100, "subcarriers": 12}, [(32, 96), (22, 251), (14, 472)]),
@@ -46,10 +46,10 @@ def link_with(small):
     return build
 
 
-@pytest.mark.parametrize(("values", "released"), RELEASED)
-def test_counts_are_those_of_the_release(link_with, values, released):
+@pytest.mark.parametrize(("values", "pinned"), PINNED)
+def test_counts_change_only_with_a_revision(link_with, values, pinned):
     runs = [[link_with(**values, receiver=name).run(i) for i in range(4)] for name in ("mrc", "iterative", "soft")]
-    assert [tuple(sum(each[key] for each in run) for key in ("missed", "decoder_calls")) for run in runs] == released
+    assert [tuple(sum(each[key] for each in run) for key in ("missed", "decoder_calls")) for run in runs] == pinned
 
 
 @pytest.mark.parametrize("values", [{}, LEVELS, AIR])
@@ -152,4 +152,4 @@ def test_a_record_names_the_class_and_a_plug_in_keeps_its_revision_out_of_the_ke
     assert (deaf.run(0)["missed"], deaf.description()["receiver_revision"]) == (24, 7)
     assert type(link.receiver()) is MrcReceiver
     assert "receiver_revision" not in replace(link, plug_ins=PlugIns.take_from({"receiver": Deaf})).description()
-    assert [link_with(receiver=name).description()["receiver_revision"] for name in ("iterative", "soft")] == [3, 2]
+    assert [link_with(receiver=name).description()["receiver_revision"] for name in ("iterative", "soft")] == [4, 3]

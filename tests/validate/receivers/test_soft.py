@@ -12,7 +12,7 @@ from ura_validate.waveform.modem import Modem
 
 def test_feedback_carries_100_users_where_the_iterative_receiver_fails():
     soft, iterative = (
-        simulate(users=100, receiver=name, ebn0_db=-13, frames=8, workers=1) for name in ("soft", "iterative")
+        simulate(users=100, receiver=name, ebn0_db=-13, frames=16, workers=1) for name in ("soft", "iterative")
     )
     assert soft.error < 0.05 < 0.085 < iterative.error
     assert predict(users=100, receiver="soft", ebn0_db=-13).error == pytest.approx(soft.error, rel=0.4)

@@ -5,9 +5,13 @@ import json
 from itertools import product
 from typing import Any, Protocol
 
+from ura_design.system.receivers import MOST_AMP_ITERATIONS, MOST_ROUNDS
+
 # Raise this with any change that alters a frame's counts, so that stores never mix old and new ones. A change
 # to one block raises only its own, in link/keys.py.
 SIMULATOR_REVISION = 2
+
+_FORMER_DEFAULTS = {("amp_iterations", MOST_AMP_ITERATIONS): 30, ("max_rounds", MOST_ROUNDS): 50}
 
 Counts = dict[str, Any]
 
@@ -42,6 +46,9 @@ def superseded(task: Task) -> list[str]:
         shared | {name: number for name, number in zip(names, numbers, strict=True) if number > 1 or name == "revision"}
         for numbers in product(*(range(1, present[name] + 1) for name in names))
     ]
+    if "link" in present:  # they also had lower limits by default
+        link = {name: _FORMER_DEFAULTS.get((name, value), value) for name, value in present["link"].items()}
+        earlier += [description | {"link": link} for description in earlier if "detector_revision" not in description]
     return [json.dumps(description, sort_keys=True) for description in earlier if description != present]
 
 

@@ -10,19 +10,20 @@ from ura_validate.options import LinkOptions
 from ura_validate.polar.crc import SEARCHED_POLYNOMIALS
 from ura_validate.receivers.base import ALWAYS_A_CROWD
 
-DETECTOR_REVISION = 2
+_DETECTOR_REVISION = 2
 
 
 def revisions(crc_bits: int, receiver: str | None = None, *, correlated_users: int | None = None) -> dict[str, int]:
     """The blocks that have changed their counts since the simulator's own revision, if they are in use.
 
     The receiver's revision is that of the built-in class of this name, also where a plug-in takes its place.
-    `correlated_users` is the load, if the receiver estimates a covariance: with few users it no longer does.
+    Every receiver has the detector. `correlated_users` is the load, if the receiver estimates a covariance: with few
+    users it does not.
     """
     changed = {
         "receiver_revision": receiver and resolve_name(RECEIVER_KINDS[receiver].simulator).store_revision,
         "crc_revision": 2 if crc_bits in SEARCHED_POLYNOMIALS else None,
-        "detector_revision": receiver and DETECTOR_REVISION,
+        "detector_revision": receiver and _DETECTOR_REVISION,
         "sparse_revision": 2 if correlated_users is not None and correlated_users <= ALWAYS_A_CROWD else None,
     }
     return {name: number for name, number in changed.items() if number}
