@@ -5,7 +5,7 @@ errors. It is *lean* if it misses its target with 1 dB less and 15 % more users.
 design to judge. It keeps its row, and the draw goes on until it has enough designs.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from math import ceil
 from typing import Any
@@ -61,9 +61,9 @@ def judged(run: Run, design: Design) -> Row:
     }
 
 
-def point(run: Run, seed: int, index: int) -> Row:
+def point(run: Run, cell: Callable[[int], tuple[dict[str, Any], float]], index: int) -> Row:
     """One cell, from its capacity to its counts."""
-    options, load = run.pick(drawn(seed, index), (QUICK, 0.3))
+    options, load = run.pick(cell(index), (QUICK, 0.3))
     fullest, capacity_s = timed_design(options | {"solve_for": "users"})
     row = {"point": index, **options, "load": load, "capacity": 0, "capacity_s": capacity_s, "status": fullest.status}
     if fullest.status != "ok":
@@ -74,12 +74,17 @@ def point(run: Run, seed: int, index: int) -> Row:
     return row | judged(run, design) if design.status == "ok" else row
 
 
+def until_designed(run: Run, designs: int, point: Callable[[int], Row]) -> Iterator[Row]:
+    """The points from 0 on, until so many of their cells carry anyone. A quick run takes one."""
+    index, missing = 0, run.pick(designs, 1)
+    while missing:
+        yield (row := run.kept_row(index, partial(point, index)))
+        index, missing = index + 1, missing - (row["capacity"] > 0)
+
+
 def compute(run: Run) -> Iterator[Row]:
     """A quick run takes one small cell."""
-    index, missing = 0, run.pick(DESIGNS, 1)
-    while missing:
-        yield (row := run.kept_row(index, partial(point, run, SEED, index)))
-        index, missing = index + 1, missing - (row["capacity"] > 0)
+    return until_designed(run, DESIGNS, partial(point, run, partial(drawn, SEED)))
 
 
 def plot(rows: list[Row]) -> Figure:

@@ -50,12 +50,21 @@ def simulated(series: str, claim: Prediction, run: Run) -> Row:
 
 def at_high_power(receiver: Any, run: Run) -> Iterator[Row]:
     """The error around the most users that the model gives this receiver."""
-    most = optimize(receiver=receiver, levels=1, solve_for="users").scenario.users
+    most = optimize(receiver=receiver, levels=1, solve_for="users", load_margin=0).scenario.users
     for users in run.pick((most // 100 * 100, most // 100 * 100 + 100), (10,)):
         frames = HIGH_POWER_FRAMES * (8 if receiver == "mrc" else 1)
         at = simulate(users=users, receiver=receiver, ebn0_db=HIGH_POWER_DB, **run.simulator(frames=frames))
         row = {"series": f"{receiver}, high power", "users": users, "antennas": 50, "most_users": most}
         yield row | {"at_db": at.ebn0_db, **at.model_dump(include=COUNTS)}
+
+
+def with_levels(receiver: Any, run: Run) -> Row:
+    """The design with three levels at its capacity, which keeps the load margin."""
+    quick: dict[str, Any] = run.pick({}, {"antennas": 4, "model": "published"})
+    design = optimize(receiver=receiver, solve_for="users", **quick)
+    at = simulate(design=design, **run.simulator(frames=HIGH_POWER_FRAMES * (8 if receiver == "mrc" else 1)))
+    row = {"series": f"{receiver}, levels", "users": design.scenario.users, "antennas": 50, "at_db": at.ebn0_db}
+    return row | at.model_dump(include=COUNTS)
 
 
 def compute(run: Run) -> Iterator[Row]:
@@ -66,6 +75,7 @@ def compute(run: Run) -> Iterator[Row]:
         yield simulated(CHOSEN, predict(users=users, list_size=list_size, receiver="soft", choose_frame=True), run)
     for receiver in run.pick(RECEIVERS, RECEIVERS[2:]):
         yield from at_high_power(receiver, run)
+        yield with_levels(receiver, run)
     vary = {"antennas": (50, 100), "receiver": RECEIVERS, "users": run.pick("50:1650:50", "100:200:100")}
     for row in sweep(predict, vary=vary, workers=run.workers).rows:
         yield {"series": f"{row['receiver']}, model"} | {

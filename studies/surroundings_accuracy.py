@@ -1,34 +1,36 @@
-"""Designs among neighbour cells, with devices indoors and a power limit, against the simulator. Every point is kept."""
+"""The accuracy study's test in cells with strong neighbours, devices indoors and a power limit."""
 
 from collections.abc import Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from studies.common import Row, Run, Study, main
-from studies.common.verdicts import judged_at_load, plot_verdicts, until_designed
-from studies.design_accuracy import drawn
+from studies.common.cells import drawn
+from studies.design_accuracy import plot, point, until_designed
 
-SEED, POINTS = 8, 12
-SURROUNDINGS = {
-    "other_cell_ratio": (0.1, 0.3, 0.6, 1.0),
-    "indoor_share": (0.3, 0.8),
-    "indoor_loss_db": (10, 20),
-    "outer_radius_km": (0.5, 1.0),
-}
-LOADS = (0.3, 0.6, 0.85)  # of the capacity
+SEED, DESIGNS = 13, 8
+AIR = ("track_offsets", "frequency_offset_hz", "timing_error_us", "delay_spread_ns", "doppler_hz", "subcarriers")
+
+
+def surrounded(index: int) -> tuple[dict[str, Any], float]:
+    """A cell of the accuracy study's draw, on one carrier, with its surroundings."""
+    (options, load), generator = drawn(SEED, index), np.random.default_rng([SEED, index, 1])
+    surroundings = {
+        "other_cell_ratio": float(generator.choice([0.1, 0.5, 1.0])),
+        "indoor_share": float(generator.choice([0.3, 0.8])),
+        "max_power_dbm": 23,
+    }
+    return {name: value for name, value in options.items() if name not in AIR} | surroundings, load
 
 
 def compute(run: Run) -> Iterator[Row]:
-    def point(index: int) -> Row:
-        generator = np.random.default_rng([SEED, index, 1])
-        around = {name: float(generator.choice(values)) for name, values in SURROUNDINGS.items()}
-        options, load = drawn(SEED, index)[0] | around | {"max_power_dbm": 23}, float(generator.choice(LOADS))
-        return {"receiver": options["receiver"], **around} | judged_at_load(options, load, run)
-
-    return until_designed(run.pick(POINTS, 1), point)
+    """A quick run takes one small cell."""
+    return until_designed(run, DESIGNS, partial(point, run, surrounded))
 
 
-STUDY = Study("surroundings_accuracy", compute, plot_verdicts)
+STUDY = Study("surroundings_accuracy", compute, plot)
 
 if __name__ == "__main__":
     main(STUDY)

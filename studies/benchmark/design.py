@@ -10,9 +10,10 @@ import numpy as np
 from scipy.optimize import linprog
 
 from studies.benchmark.measuring import COMMAND, PYTHON, frame_seconds, one_core, paired, process, row, seconds
+from studies.common.cells import drawn
 from studies.common.channels import panel_channels
 from studies.common.rows import FOLDER, Row, read_rows
-from studies.design_accuracy import SEED, drawn
+from studies.design_accuracy import SEED
 from ura_design import Scenario, optimize, predict
 from ura_validate.link import Link
 from ura_validate.options import LinkOptions
@@ -113,15 +114,21 @@ def questions(_: argparse.Namespace) -> Iterator[Row]:
 
 
 def slowest(_: argparse.Namespace) -> Iterator[Row]:
-    """The three designs and the three capacities that took longest in the study of designs."""
+    """The three designs and the three capacities that took longest in the study of designs, and an infeasible one."""
     points = read_rows(FOLDER / "results" / "design_accuracy.csv")
     for work in ("design", "capacity"):
-        for point in sorted(points, key=lambda point: -point[f"{work}_s"])[:3]:
+        for point in sorted(points, key=lambda point: -(point[f"{work}_s"] or 0))[:3]:
             options, _load = drawn(SEED, int(point["point"]))
             options |= {"users": int(point["users"])} if work == "design" else {"solve_for": "users"}
-            flags = " ".join(f"--{name.replace('_', '-')} {value}" for name, value in options.items())
+            flags = " ".join(
+                f"--{name.replace('_', '-')} {value}".removesuffix(" True") for name, value in options.items()
+            )
             times = paired(f"{COMMAND} optimize {flags} --quiet", SCIPY_IMPORT, peer="import of SciPy", turns=1)
             yield row(f"{work} at point {int(point['point'])}", *times)
+    tutorial = f"{COMMAND} optimize --scenario {FOLDER.parent / 'examples' / 'm2412.toml'} --target-error 0.001 --quiet"
+    yield row(
+        "an infeasible answer", *paired(f"{tutorial} || test $? = 3", SCIPY_IMPORT, peer="import of SciPy", turns=1)
+    )
 
 
 def models(_: argparse.Namespace) -> Iterator[Row]:

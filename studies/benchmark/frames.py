@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from studies.benchmark.measuring import PYTHON, one_core, row
 from studies.common.rows import FOLDER, Row
+from studies.real_devices import REAL_DEVICES
 
 # It uses only what every release has.
 SERVER = """
@@ -36,9 +37,11 @@ IDEAL: dict[str, Options] = {
     "iterative, 600 users, -11.4 dB": {"receiver": "iterative", "users": 600, "ebn0_db": -11.4, "frames": 2},
     "soft, 600 users, -12 dB": {"receiver": "soft", "users": 600, "ebn0_db": -12, "frames": 2},
 }
-REAL_DEVICES = {
-    **{"subcarriers": 12, "track_offsets": True, "frequency_offset_hz": 140},
-    **{"timing_error_us": 1, "delay_spread_ns": 363, "doppler_hz": 2},
+# A design of 0.3.0 at the cliff, where that release's default limits cut off frames that still gained.
+AT_THE_CLIFF: Options = {
+    **{"receiver": "soft", "users": 496, "antennas": 32, "pilot_length": 320, "data_length": 1280, "pilot_bits": 12},
+    **{"power_error_db": 1, "subcarriers": 48, "track_offsets": True, "frequency_offset_hz": 48},
+    **{"timing_error_us": 1.9, "delay_spread_ns": 34, "doppler_hz": 4.5, "ebn0_db": -5.6, "frames": 1},
 }
 TURNS = 7
 
@@ -64,17 +67,26 @@ def frames(peers: argparse.Namespace) -> Iterator[Row]:
             yield from _in_turns(name, Side(ours, options), "other version", Side(theirs, options))
 
 
+def cliff(peers: argparse.Namespace) -> Iterator[Row]:
+    if not peers.release:
+        return
+    lifted = AT_THE_CLIFF | {"amp_iterations": 100, "max_rounds": 300}
+    with one_core(), _server(FOLDER.parent) as ours, _server(Path(peers.release).resolve()) as theirs:
+        peer = "other version, limits lifted"
+        yield from _in_turns("soft, tracked, at the cliff", Side(ours, AT_THE_CLIFF), peer, Side(theirs, lifted), 3)
+
+
 def tracking(_: argparse.Namespace) -> Iterator[Row]:
     with one_core(), _server(FOLDER.parent) as ours:
         for name, options in IDEAL.items():
             yield from _in_turns(name, Side(ours, options | REAL_DEVICES), "ideal devices", Side(ours, options))
 
 
-def _in_turns(name: str, ours: Side, peer: str, theirs: Side) -> Iterator[Row]:
+def _in_turns(name: str, ours: Side, peer: str, theirs: Side, seeds: int = TURNS) -> Iterator[Row]:
     """The median ratio of the times over several seeds, and the mean errors."""
     for side in (ours, theirs):
         side.run(users=2, frames=1)
-    turns = [(ours.run(seed=seed), theirs.run(seed=seed)) for seed in range(TURNS)]
+    turns = [(ours.run(seed=seed), theirs.run(seed=seed)) for seed in range(seeds)]
     peer_s = median(old[0] for _, old in turns)
     yield row(f"frame: {name}", peer_s * median(new[0] / old[0] for new, old in turns), peer, peer_s)
     errors = [fmean(turn[side][1] for turn in turns) for side in (0, 1)]

@@ -3,6 +3,7 @@
 import pytest
 
 from ura_design import InputError, load_result, optimize, predict
+from ura_design.results.summary import answer_facts
 
 CELL = {"antennas": 8, "message_bits": 48, "pilot_length": 160, "data_length": 240, "pilot_bits": 14}
 ROUNDS = CELL | {"receiver": "iterative", "levels": 1}
@@ -23,7 +24,7 @@ def test_the_cost_is_the_power_above_a_design_without_the_margin(design, tmp_pat
     bare = optimize(**ROUNDS, users=90, load_margin=0)
     assert design.load_margin_cost_db == pytest.approx(design.ebn0_db - bare.ebn0_db, abs=0.01)
     assert design.load_margin_cost_db > 0.5 and "wrong by 10 % of the load" in bare.model_doubt
-    assert f"10 % more users, which costs {design.load_margin_cost_db:.2f} dB" in design.summary()
+    assert f"10 % more users, which costs {design.load_margin_cost_db:.2f} dB" in str(answer_facts(design))
     design.save(tmp_path / "design.json")
     assert load_result(tmp_path / "design.json").load_margin_cost_db == design.load_margin_cost_db
 

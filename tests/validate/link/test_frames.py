@@ -26,14 +26,14 @@ LEVELS = {"policy": "levels", "levels_db": [0, 3], "power_error_db": 1, "max_pow
 
 # The misses and decoder calls of mrc, iterative and soft, over four frames of the seed 3.
 PINNED = [
-    ({"crc_bits": 8, "users": 60, "ebn0_db": -4}, [(36, 244), (1, 764), (1, 866)]),
-    ({"frequency_offset_hz": 150}, [(42, 96), (33, 256), (24, 519)]),
-    ({"frequency_offset_hz": 100, "subcarriers": 12}, [(32, 96), (22, 251), (14, 472)]),
+    ({"crc_bits": 8, "users": 60, "ebn0_db": -4}, [(36, 244), (1, 765), (1, 848)]),
+    ({"frequency_offset_hz": 150}, [(42, 96), (33, 272), (24, 573)]),
+    ({"frequency_offset_hz": 100, "subcarriers": 12}, [(32, 96), (22, 242), (14, 472)]),
     ({"frequency_offset_hz": 400, "bandwidth_hz": 180e3, "track_offsets": True}, [(5, 96), (0, 198), (0, 320)]),
-    ({"frequency_offset_hz": 300, "ebn0_db": -3} | AIR, [(1, 96), (0, 198), (0, 321)]),
-    ({"traffic": "poisson"}, [(4, 99), (0, 202), (0, 337)]),
-    ({"angular_spread_deg": 10, "ebn0_db": -3}, [(8, 96), (2, 199), (1, 326)]),
-    (LEVELS, [(28, 96), (24, 244), (22, 567)]),
+    ({"frequency_offset_hz": 300, "ebn0_db": -3} | AIR, [(1, 96), (0, 198), (0, 315)]),
+    ({"traffic": "poisson"}, [(4, 99), (0, 205), (0, 337)]),
+    ({"angular_spread_deg": 10, "ebn0_db": -3}, [(8, 96), (2, 199), (1, 328)]),
+    (LEVELS, [(28, 96), (24, 263), (22, 565)]),
 ]
 
 

@@ -15,7 +15,7 @@ def test_feedback_carries_100_users_where_the_iterative_receiver_fails():
         simulate(users=100, receiver=name, ebn0_db=-13, frames=16, workers=1) for name in ("soft", "iterative")
     )
     assert soft.error < 0.05 < 0.085 < iterative.error
-    assert predict(users=100, receiver="soft", ebn0_db=-13).error == pytest.approx(soft.error, rel=0.4)
+    assert predict(users=100, receiver="soft", target_error=soft.error).ebn0_db == pytest.approx(-13, abs=0.25)
 
 
 def test_the_guess_is_the_mean_of_the_failed_paths(generator):
