@@ -18,7 +18,7 @@ from ura_design import Design, Simulation
 from ura_design.report import new_figure
 from ura_validate import simulate
 
-SEED, DESIGNS = 12, 80
+SEED, DESIGNS = 14, 80
 HOLDS, FRAMES, EXPECTED_ERRORS = 1.35, 40, 60
 LESS_DB, MORE_USERS = 1.0, 1.15
 QUICK = {

@@ -67,11 +67,16 @@ class Frame:
         ) * self.pilot_background(powers, shares)
 
     def misses(
-        self, powers: FloatArray, shares: FloatArray, pilot_noise: FloatArray, more: float = 0.0
+        self,
+        powers: FloatArray,
+        shares: FloatArray,
+        pilot_noise: FloatArray,
+        more: float = 0.0,
+        waiting: FloatArray | float = 1.0,
     ) -> tuple[FloatArray, FloatArray]:
         """For each t: the missed share of each class, and what missed and false pilots add to t."""
         gain = self._detection_equivalent[1]
-        missed, added = self.detection.misses(gain * powers, shares, pilot_noise, more)
+        missed, added = self.detection.misses(gain * powers, shares, pilot_noise, more, waiting)
         return missed, added / gain
 
     def amp_map(

@@ -83,10 +83,22 @@ class ShapeSearch:
             return Outcome(Solution(levels, fractions, "global", "root finding"), plan)
         return Outcome(Solution(levels, fractions, "local", "Ipopt"), plan)
 
+    def any_plan(self) -> Plan:
+        """The first plan of `solve`'s closed form that meets the target, at whatever power, or else the closest."""
+        smooth, target = self._smooth, self.model.scenario.target_error
+        plans = [smooth._plan(shape) for shape in self._starts]
+        if (serving := next(filter(smooth.model.can_meet_target, plans), None)) is not None:
+            return serving
+        shape = min(self._starts, key=lambda shape: smooth.model.floor_error(smooth._plan(shape)))
+        return smooth._plan(smooth._lower_floor(shape, 0.9 * target) if self._gaps else shape)
+
     def most_users(self) -> int:
         """The most users, below the scenario's, for whom equal groups are found to meet the target."""
         users = self.model.scenario.users
-        found = self.capacity(Size("users", users // 2 + 1, max(users - 1, 1)), free_shares=False)
+        size = Size("users", users // 2 + 1, max(users - 1, 1))
+        if not any(self._smooth._meets(size, shape, 1) or self._meets(size, shape, 1) for shape in self._starts[:3:2]):
+            return 0
+        found = self.capacity(size, free_shares=False)
         return min(found or 0, users - 1)
 
     def capacity(self, size: Size, free_shares: bool) -> int | None:

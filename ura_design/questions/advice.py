@@ -97,8 +97,8 @@ class Adviser:
     def remedies(self, causes: Iterable[str]) -> list[Change]:
         """The mildest change that works, for each lever on these causes. Failing all, the first for any cause."""
         own = [lever for lever in LEVERS if not set(lever.causes).isdisjoint(causes)]
-        if found := [change for lever in own if (change := self._mildest(lever))]:
-            return found
+        if found := {lever.options: change for lever in own if (change := self._mildest(lever))}:
+            return list(found.values())
         tried = {lever.options for lever in own}
         others = (self._mildest(lever) for lever in LEVERS if ANY in lever.causes and lever.options not in tried)
         return [change] if (change := next(filter(None, others), None)) else []
@@ -115,7 +115,7 @@ class Adviser:
         """The changes to try, from the mildest."""
         scenario, option = self.model.scenario, lever.options[-1]
         if option == "subcarriers":
-            return self._other_grids(also_tracking="track_offsets" in lever.options)
+            return self._other_grids(lever)
         if option == "choose_frame" and self.model.closed_form.floor_error(self.plan) > HOPELESS_ERROR:
             return []
         if lever.direction == "on":
@@ -154,13 +154,17 @@ class Adviser:
         offset_hz = tolerable_offset_hz(self.model, self.redesign)
         return [] if offset_hz is None else [_two_digits(offset_hz * share) for share in _LESS_OFFSET]
 
-    def _other_grids(self, also_tracking: bool) -> Iterator[Change]:
+    def _other_grids(self, lever: Lever) -> Iterator[Change]:
         """The nearest grids on which the closed form, which is quick, meets the target."""
-        scenario = self.model.scenario
+        scenario, also_tracking = self.model.scenario, "track_offsets" in lever.options
         if not scenario.has_grid or (also_tracking and not scenario.untracked_turns):
             return
-        plan = self.redesign(without(self.model, AIR).closed_form)
-        for count in scenario.nearest_subcarriers:
+        plan, counts = self.plan, scenario.nearest_subcarriers
+        if lever.direction == "down":
+            counts = [count for count in counts if count < (scenario.subcarriers or 0)]
+        else:
+            plan = self.redesign(without(self.model, AIR).closed_form)
+        for count in counts:
             change: Change = {"track_offsets": True, "subcarriers": count} if also_tracking else {"subcarriers": count}
             if varied(self.model, **change).closed_form.can_meet_target(plan):
                 yield change

@@ -191,7 +191,7 @@ def _limit(designer: Designer, model: Model, closest: Plan, works: Works, easies
     if request.method != "grid":
 
         def redesign(changed: Model) -> Plan:
-            return designer.shapes(changed).solve(free_shares=False).closest
+            return replace(designer, rough=True).shapes(changed).any_plan()
 
         return floor_limit(
             model, closest, "--levels", designer.shapes(model).most_users(), redesign, works=works, easiest=easiest
@@ -212,4 +212,9 @@ def _is_feasible(request: OptimizeOptions, scenario: Scenario) -> bool:
         request = request.replace(solve_for=None)
         return in_best_frame(scenario, request, _design, Designer(request).plan, explain=False).status == "ok"
     model = search_model(scenario, request, choose_code(scenario, request))
-    return Designer(request).solve(model).solution is not None
+    designer = Designer(request)
+    # The search never ends worse than it has been, so without a sample its first feasible plan settles the question.
+    is_smooth = request.model == "refined" and request.method != "grid" and not model.sampled_frames
+    if is_smooth and model.can_meet_target(designer.shapes(model).any_plan()):
+        return True
+    return designer.solve(model).solution is not None

@@ -33,7 +33,7 @@ def diagnose(model: Model, plan: Plan, redesign: Redesign, only_first: bool = Fa
 
     def sufficient() -> Iterator[str]:
         for key in suspects:
-            if len(suspects) == 1 or serving_plan(without(model, [key]), plan, redesign):
+            if len(suspects) == 1 or serving_plan(without(model, [key]), plan, lambda _: ideal_plan):
                 yield key
                 if only_first:
                     return

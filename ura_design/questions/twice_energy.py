@@ -1,8 +1,7 @@
 """The load to plan for: where a message takes twice the energy that it takes in a lightly loaded cell."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from math import inf
+from math import log
 
 from ura_design.models.base import Model
 from ura_design.optimizers.designer import Designer
@@ -12,12 +11,13 @@ from ura_design.questions.operating_point import search_model
 from ura_design.results import Design
 from ura_design.results.conditions import describe_load
 from ura_design.running.stages import announce
-from ura_design.search import Axis, Threshold, find_threshold, growing
+from ura_design.search import Axis, find_threshold, growing
+from ura_design.system.policy import EBN0_RANGE_DB, Plan
+from ura_design.system.transmit import Transmission
 
 _LIGHT_SHARE = 0.1  # of a capacity so small that one user in a frame is no light load
-_USUAL_SHARE = 0.42  # of the capacity; starting there only shortens the search
-_TOLERANCE = 0.05  # of the energy: from a design this close, the rest is interpolated
-_LOAD_PRECISION = 0.05
+_MOST_TURNS, _NEAR_ENOUGH = 2, 0.2
+_STRIDE, _LOAD_PRECISION = 0.1, 0.005
 
 
 def with_twice_energy_load(fullest: Design) -> Design:
@@ -30,44 +30,39 @@ def with_twice_energy_load(fullest: Design) -> Design:
     def model_at(load: int) -> Model:
         return search_model(scenario.model_copy(update={goal: load}), request, code)
 
-    def energy_j(model: Model) -> float:
-        announce(f"Looking for twice the energy: {describe_load(model.scenario)}")
-        if (found := designer.solve(model, persist=False).solution) is None:
-            return inf
-        sent = sent_under(model.scenario, found, request.receiver)
+    def energy_j(sent: Transmission) -> float:
         return replace(sent, aimed_ebn0_db=sent.aimed_ebn0_db + request.margin_db).figures()["energy_per_message_j"]
 
     light = max(round(most * min(1 / scenario.mean_users, _LIGHT_SHARE)), 1)
-    if (light_j := energy_j(model_at(light))) == inf:
+    if (found := designer.solve(model := model_at(light), persist=False).solution) is None:
         return fullest
-    ends, twice = {light: 1.0, most: fullest.energy_per_message_j / light_j}, None
-    if light < most and ends[most] > 2:
-        twice = _doubling_load(lambda load: energy_j(model_at(load).closed_form) / light_j, ends, _USUAL_SHARE * most)
-        if model_at(twice).sampled_frames:  # a sample is costly, so the closed form has shown where to draw it
-            twice = _doubling_load(lambda load: energy_j(model_at(load)) / light_j, ends, twice)
+    lightly = sent_under(model.scenario, found, request.receiver)
+    light_j, twice = energy_j(lightly), None
+
+    def most_load(plan: Plan, near: int, is_sampled: bool) -> int:
+        """The most load that this plan carries for twice the energy."""
+
+        def over_twice(ebn0_db: float) -> float:
+            return log(energy_j(Transmission(model.scenario, plan, ebn0_db)) / (2 * light_j))
+
+        ebn0_db = find_threshold(over_twice, Axis(*EBN0_RANGE_DB), 0.0, growing(10), 1e-4).met or 0.0
+
+        def excess(load: int) -> float:
+            loaded = model_at(load) if is_sampled else model_at(load).closed_form
+            return log(loaded.judged(loaded.at(plan, ebn0_db)) / scenario.target_error + 1e-300)
+
+        axis = Axis(light, most, is_relative=True)
+        return find_threshold(excess, axis, near, growing(_STRIDE), _LOAD_PRECISION).met or light
+
+    if light < most and fullest.energy_per_message_j > 2 * light_j:
+        # It takes turns: the best levels for a load, and the load for those. Near its optimum, a design hardly gains.
+        twice = max(most_load(plan, most // 2, is_sampled=False) for plan in (lightly.plan, fullest.plan))
+        for _ in range(_MOST_TURNS):
+            announce(f"Looking for twice the energy: {describe_load(model_at(twice).scenario)}")
+            plan = designer.plan(model_at(twice).closed_form)
+            before, twice = twice, most_load(plan, twice, is_sampled=False)
+            if abs(twice / before - 1) < _NEAR_ENOUGH:
+                break
+        twice = most_load(plan, twice, is_sampled=True)
     figures = {"light_load": light, "light_energy_per_message_j": light_j, "twice_energy_load": twice}
     return fullest.model_copy(update={"capacity": fullest.capacity.model_copy(update=figures)})
-
-
-def _doubling_load(ratio_at: Callable[[int], float], ends: dict[int, float], start: float) -> int:
-    """The load at which a ratio of energies is 2, between two loads whose ratios lie on either side of that.
-
-    It interpolates the ratio's inverse, which is nearly straight: against interference alone, with a capacity K_max,
-
-        E(K) / E(0) = 1 / (1 − K / K_max)    (our own)
-
-    If the ratio jumps past 2, the answer is the highest load that was seen to stay below.
-
-    >>> _doubling_load(lambda load: 1 / (1 - load / 900), {0: 1.0, 899: 900.0}, start=100)
-    450
-    """
-
-    def excess(load: int) -> float:
-        return 1 - 2 / (ends.get(load) or ratio_at(load))
-
-    def is_close(found: Threshold[int]) -> bool:
-        return min(-found.met_excess, found.missed_excess) < _TOLERANCE
-
-    axis = Axis(min(ends), max(ends))  # one stride leads to an end, whose ratio is known
-    found = find_threshold(excess, axis, round(start), growing(max(ends)), _LOAD_PRECISION * start, is_close)
-    return round(found.between()) if is_close(found) else found.met or axis.easiest

@@ -50,7 +50,8 @@ class Lever(NamedTuple):
 # In the order in which they are suggested. Those for `ANY` cause are tried when nothing else has worked.
 LEVERS = (
     Lever(("track_offsets",), "on", AIR),
-    Lever(("subcarriers",), "either", (*AIR, "power")),
+    Lever(("subcarriers",), "either", AIR),
+    Lever(("subcarriers",), "down", ("power",)),
     Lever(("levels",), "up", ("interference", "correlation")),
     Lever(("sic_stages",), "up", ("interference", "correlation")),
     Lever(("pilot_length", "data_length"), "up", ("power",)),

@@ -6,7 +6,6 @@ from pathlib import Path
 import pytest
 
 from ura_design import load_result, optimize
-from ura_design.questions.twice_energy import _doubling_load
 
 SMALL = {"antennas": 16, "message_bits": 44, "pilot_bits": 12, "pilot_length": 128, "data_length": 256, "levels": 1}
 
@@ -37,9 +36,15 @@ def test_under_a_tight_power_limit_the_capacity_comes_first():
     assert "the capacity comes first" in fullest._repr_html_()
 
 
-def test_a_jump_in_the_energy_gives_a_load_below_it():
-    load = _doubling_load(lambda load: 1 + load / 1000 if load < 600 else 50, {1: 1.0, 1000: 100.0}, start=420)
-    assert 500 < load < 600
+def test_the_load_before_a_cliff_takes_at_most_twice_the_energy():
+    cell = SMALL | {"receiver": "soft", "antennas": 32}
+    capacity = optimize(solve_for="users", **cell).capacity
+    ratios = [
+        optimize(**cell, users=round(share * capacity.twice_energy_load)).energy_per_message_j
+        / capacity.light_energy_per_message_j
+        for share in (1, 1.05)
+    ]
+    assert ratios[0] < 2.02 < ratios[1]
 
 
 def test_the_summary_the_file_the_report_and_a_sweep_give_it(cli):

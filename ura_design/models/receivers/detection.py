@@ -98,18 +98,23 @@ class PilotDetection:
         return float(unused * unused_density @ expit(log_odds) - self.pilots_in_use * doubt)
 
     def threshold(
-        self, powers: FloatArray, shares: FloatArray, pilot_noise: FloatArray, more: float = 0.0
+        self,
+        powers: FloatArray,
+        shares: FloatArray,
+        pilot_noise: FloatArray,
+        more: float = 0.0,
+        waiting: FloatArray | float = 1.0,
     ) -> FloatArray:
         """For each t, the s above which a row is among those kept. With G the tail of Gamma(M, 1), it solves
 
             K + Δ + more = in use·E[G(s/(1 + p/τ²))] + (N − in use)·G̃(s)
 
-        G̃ is G after the widening.
+        G̃ is G after the widening, which depends on the share of users that is still `waiting`.
         """
         kept = min(self.kept + more, distinct_pilots(self.scenario))
         antennas, length = self.scenario.antennas, self.scenario.pilot_length
         snr = length * powers / pilot_noise[:, None]
-        energy, unused_above = self._widened(snr, shares), self._rows[2]
+        energy, unused_above = self._widened(snr, shares, waiting), self._rows[2]
         log_growth, each = np.log1p(snr), np.arange(len(snr))[:, None]
 
         def surplus(cells: IntArray) -> FloatArray:
@@ -127,7 +132,12 @@ class PilotDetection:
         return (before + within * (after - before))[:, 0]
 
     def misses(
-        self, powers: FloatArray, shares: FloatArray, pilot_noise: FloatArray, more: float = 0.0
+        self,
+        powers: FloatArray,
+        shares: FloatArray,
+        pilot_noise: FloatArray,
+        more: float = 0.0,
+        waiting: FloatArray | float = 1.0,
     ) -> tuple[FloatArray, FloatArray]:
         """For each t: the missed share of each class, and what missed and false pilots add to t afterwards.
 
@@ -141,7 +151,10 @@ class PilotDetection:
         """
         kept = min(self.kept + more, distinct_pilots(self.scenario))
         antennas, length = self.scenario.antennas, self.scenario.pilot_length
-        snr, threshold = length * powers / pilot_noise[:, None], self.threshold(powers, shares, pilot_noise, more)
+        snr, threshold = (
+            length * powers / pilot_noise[:, None],
+            self.threshold(powers, shares, pilot_noise, more, waiting),
+        )
         log_limit = np.log(threshold)[:, None] - np.log1p(snr)
         missed = share_below(antennas, log_limit)
         missed_power = (share_below(antennas + 1, log_limit) * powers * snr / (1 + snr)) @ shares
@@ -150,17 +163,26 @@ class PilotDetection:
         fitted_noise = false_rows * (false_level - 1) ** 2 / false_level * pilot_noise / length
         return missed, self.interferers * missed_power + pilot_overlap(self.scenario) * fitted_noise
 
-    def _widened(self, snr: FloatArray, shares: FloatArray) -> FloatArray:
+    def _widened(self, snr: FloatArray, shares: FloatArray, waiting: FloatArray | float = 1.0) -> FloatArray:
         """For each t, where the grid's points lie once the variance of an unused pilot's s has grown κ times.
 
         Sampling scatters the residual's covariance with the variance M/n_p, which alone would leave s as it is. The
         users' errors carry the share χ of that scatter back into it, and so amplify it 1/(1 − χ) times. The stretch is
-        applied to ∛s, which is close to normal.
+        applied to ∛s, which is close to normal. The users who are `waiting` count in χ with the n_p pilot symbols, and
+        the decoded ones with all n symbols, to which they are fitted.
 
             κ = 1 + (M/n_p)·(1/(1 − χ)² − 1)
         """
         antennas, length = self.scenario.antennas, self.scenario.pilot_length
-        feedback = np.minimum(self.interferers / length * (snr / (1 + snr)) ** 2 @ shares, _MOST_FEEDBACK)
+
+        def taken(samples: int) -> FloatArray:
+            known = 1 - 1 / (1 + snr * (samples / length))
+            return self.interferers / samples * (known**2 @ shares)
+
+        feedback = taken(length)
+        if np.any(waiting != 1):
+            feedback = waiting * feedback + (1 - waiting) * taken(self.scenario.frame_length)
+        feedback = np.minimum(feedback, _MOST_FEEDBACK)
         growth = 1 + antennas / length * (1 / (1 - feedback) ** 2 - 1)
         root = 1 + np.sqrt(growth)[:, None] * (np.cbrt(self._rows[0] / antennas) - 1)
         return antennas * np.maximum(root, 1e-3) ** 3

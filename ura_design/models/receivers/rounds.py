@@ -173,7 +173,8 @@ def estimate(frame: Frame, users: Population, states: States) -> Estimates:
     in_search = left_by_fit(decoded, powers, scenario.frame_length, 1 + waiting_power)
     drift_in_search, _ = frame.offsets.refitted(np.array(length / scenario.frame_length))
     detecting = stalled_noise(frame, users, states, 1 + in_search + leak + drift * drift_in_search)
-    missed, added = frame.misses(powers, users.shares, detecting, frame.overcount(users, float(detecting[0])))
+    overcount = frame.overcount(users, float(detecting[0]))
+    missed, added = frame.misses(powers, users.shares, detecting, overcount, states.waiting.sum(axis=(1, 2)))
 
     left: FloatArray = np.zeros(len(waiting))
     in_data = left

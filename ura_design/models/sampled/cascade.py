@@ -26,6 +26,7 @@ from ura_design.units import ComplexArray, FloatArray, IntArray
 
 Mask = NDArray[np.bool_]
 
+_WAITING_SHARES = (0.0, 0.2, 0.5, 1.0)  # at which the detector's threshold is worked out
 _WORTH_PACKING = 0.75  # the share of the array that the fullest frame still needs
 
 
@@ -101,7 +102,10 @@ class Cascade:
         self._amp = frame.amp_map(self._powers, users.least_power, total_power, are_drawn=True)
         overcount = frame.overcount(users, frame.settled_pilot_noise(users.powers, users.shares))
         detected_powers = frame.pilot_gain / scenario.pilot_length * users.powers
-        self._row_thresholds = frame.detection.threshold(detected_powers, users.shares, self._amp.noises, overcount)
+        self._row_thresholds = [
+            frame.detection.threshold(detected_powers, users.shares, self._amp.noises, overcount, waiting)
+            for waiting in _WAITING_SHARES
+        ]
         self._spare_rows = spare_pilots(scenario.users) + overcount
         self._lattice = self._amp.energies / frame.pilot_gain
         self._sent_by_power = self._amp.binned(frame.pilot_gain * self._powers.reshape(powers.shape), draws.active)
@@ -218,7 +222,7 @@ class Cascade:
         """The users whose rows are kept where AMP stops, and what missed and false rows add to t, (frames,).
 
         With ℓ₀ from `left_by_fit`, AMP stops at the largest fixed point t₀. A row is kept if its energy over the noise
-        passes the average frame's threshold θ at t₀, so the number of kept rows is not fixed:
+        passes the average frame's threshold θ at t₀ and this many waiting users, so the number of rows is not fixed:
 
             t₀ = 1 + ℓ₀ + ρ·Σ_others ε(p, t₀)
             (√(M·G·visible/t₀) + a)² + b > θ
@@ -240,7 +244,14 @@ class Cascade:
         noise = amp.settled(self._overlapping(pilots.power, share) @ amp.errors, 1 + residual)
         amplitude = np.sqrt(antennas * frame.pilot_gain * visible / noise[:, None])
         row_energy = (amplitude + draws.row_along.take(pilots.first)) ** 2 + draws.row_across.take(pilots.first)
-        threshold = np.interp(noise, amp.noises, self._row_thresholds)
+        waiting = (share > 0).sum(axis=1) / scenario.users
+        threshold = np.sum(
+            [
+                np.interp(waiting, _WAITING_SHARES, weights) * np.interp(noise, amp.noises, thresholds)
+                for weights, thresholds in zip(np.eye(len(_WAITING_SHARES)), self._row_thresholds, strict=True)
+            ],
+            axis=0,
+        )
         kept = (share > 0) & (row_energy > threshold[:, None])
 
         false_rows = (share * ~kept).sum(axis=1) + self._spare_rows

@@ -15,7 +15,7 @@ from ura_validate.waveform.qpsk_gram import extend_gram, signs_of
 
 _PROBES = 4  # pilots whose estimation error is worked out. The others meet the same noise.
 _MOST_FITS, _NOISE_TOLERANCE = 4, 2.0
-_MOST_TAKEN = 0.8
+_MOST_TAKEN = 0.5  # beyond it, false rows gain more from the correction than true ones
 _LEAST_FREE_SHARE = 1e-3  # of the pilot signal's dimensions, once the channels are fitted
 _STRONG_SIGNAL = 10.0  # times the noise
 
@@ -189,9 +189,10 @@ class ChannelEstimator:
     def without(self, decoded: Decoded) -> ComplexArray:
         """The pilot signal less the decoded users, whose channels Ĥ are fitted to all n symbols of the frame.
 
-        The fit takes a share of everything else along, which is made up for, so that the others keep their powers:
+        The fit takes a share τ of everything else along, which is made up for, so that the others keep their powers.
+        Each user is fitted against the noise and the others' errors, which together are noise/(1 − τ):
 
-            (Y_p − A·Ĥ) / (1 − Σ_decoded 1/(n + noise/p))
+            (Y_p − A·Ĥ) / (1 − τ),    τ = Σ_decoded 1/(n + noise/((1 − τ)·p))
         """
         if not decoded.messages:
             return self._signal
@@ -202,9 +203,11 @@ class ChannelEstimator:
             decoded.powers,
             noise,
         )
-        taken = float(np.sum(1 / (len(self._signal) + decoded.symbols.shape[1] + noise / decoded.powers)))
+        length, taken = len(self._signal) + decoded.symbols.shape[1], 0.0
+        for _ in range(8):
+            taken = min(float(np.sum(1 / (length + noise / (1 - taken) / decoded.powers))), _MOST_TAKEN)
         residual = self._signal - self._pilots.synthesize(decoded.indices, channels)
-        return residual / np.float32(1 - min(taken, _MOST_TAKEN))
+        return residual / np.float32(1 - taken)
 
     def _correlate(self, indices: IntArray) -> ComplexArray:
         if len(new := np.setdiff1d(indices, self._correlated)):
