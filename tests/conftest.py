@@ -38,6 +38,18 @@ LONG = [
     "test_what_was_given_stays_and_the_reports_command_repeats_the_choice",
     "test_example_scenarios_give_a_design",
     "test_the_toy_effect_works_as_its_page_says",
+    "test_causes_and_remedies_are_true_on_many_drawn_requests",
+    "test_a_limit_never_raises_a_capacity",
+    "test_the_page_is_self_contained_and_its_command_repeats_the_run",
+    "test_a_stopped_run_keeps_its_frames",
+    "test_an_iterative_prediction_holds",
+    "test_a_scripts_blocks_reach_the_workers_as_they_are_now",
+    "test_a_trimmed_radius_moves_the_corners_and_keeps_the_levels",
+    "test_the_grid_search_equals_solving_every_program",
+    "test_two_runs_share_a_store",
+    "test_the_load_before_a_cliff_takes_at_most_twice_the_energy",
+    "test_the_summary_the_file_the_report_and_a_sweep_give_it",
+    "test_mistakes_get_a_message",
 ]
 
 

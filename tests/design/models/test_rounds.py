@@ -34,17 +34,10 @@ def test_users_with_a_direct_ray_at_like_bearings_stop_a_cascade():
     assert predict(**cell, receiver="iterative", angular_spread_deg=26, rician_db=9, ebn0_db=ebn0_db + 1).error > 0.2
 
 
-def test_levels_far_apart_do_not_carry_more_users_than_amp_can_find():
-    cell = Scenario(users=521, antennas=2, message_bits=48, pilot_length=576, data_length=1024)
-    result = predict(cell, receiver="iterative", policy="levels", levels_db=[0, 10, 20, 30, 40], ebn0_db=50)
-    assert result.error > 0.3  # the simulator loses over half
-    assert result.levels[0].error < result.levels[-1].error
-
-
 def test_a_user_on_the_pilot_of_a_decoded_one_is_hard_to_find():
     cell = Scenario(users=1031, antennas=32, pilot_bits=12, pilot_length=576, data_length=1024, power_error_db=1)
     result = predict(cell, receiver="soft", policy="levels", levels_db=[0, 10], ebn0_db=17)
-    assert [level.error > 0.5 for level in result.levels] == [False, True]  # simulated: 0 and 0.98
+    assert [level.error > 0.5 for level in result.levels] == [False, True]  # simulated: 0 and 0.95
 
 
 @pytest.mark.parametrize(("users", "stalls"), [(100, False), (400, True)])

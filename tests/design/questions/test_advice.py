@@ -110,7 +110,6 @@ def test_causes_and_remedies_are_true_on_a_few_drawn_requests():
     assert sum(map(check_causes_and_remedies, range(4))) >= 3
 
 
-@pytest.mark.long
 def test_causes_and_remedies_are_true_on_many_drawn_requests():
     assert sum(map(check_causes_and_remedies, range(4, 34))) >= 20
 

@@ -153,7 +153,7 @@ def _sure_log_ratios(energies: FloatArray, noise: FloatArray, repeats: int, samp
     """
     whitened = energies / noise
     log_ratios = excess_log_ratios(repeats * whitened.sum(axis=1), repeats * len(noise))
-    if samples is not None and (count := min(np.count_nonzero(noise > noise.min()), samples // 4)):
+    if samples is not None and (count := min(int((noise > noise.min()).sum()), samples // 4)):
         in_noisiest = whitened[:, np.argsort(-noise)[:count]].cumsum(axis=1)
         in_subspace = subspace_log_ratios(in_noisiest, np.arange(1, count + 1, dtype=np.float32), samples)
         log_ratios = np.maximum(log_ratios, in_subspace.max(axis=1))
