@@ -19,6 +19,7 @@ LOADS: dict[tuple[int, Any], tuple[int, ...]] = {
 }
 CHOSEN_LISTS = {100: 128, 400: 128, 800: 32, 1200: 32}  # long lists take too long near the cliff
 CLIFF_FRAMES, MESSAGES = 6, 8000
+FULL_USERS, CLIFF_ROUNDS = 1200, 50  # right at the cliff, such a frame would go on for minutes
 HIGH_POWER_DB, HIGH_POWER_FRAMES = 10, 2
 CHOSEN = "soft, chosen frame"
 PUBLISHED = {"pilot-mrc": "Paper's simulation", "fasura": "FASURA"}
@@ -32,13 +33,14 @@ def simulated(series: str, claim: Prediction, run: Run) -> Row:
     # On the cliff a few frames already place the Eb/N0 well.
     is_cliff = series != "mrc" and scenario.users >= 16 * scenario.antennas
     frames = CLIFF_FRAMES if is_cliff else max(MESSAGES // scenario.users, 8) * (2 if series == "mrc" else 1)
-    check = validate(claim, **run.simulator(frames=frames))
+    limits = run.simulator(frames=frames) | ({"max_rounds": CLIFF_ROUNDS} if scenario.users >= FULL_USERS else {})
+    check = validate(claim, **limits)
     met = [point for point in check.points if point.frames == check.frames and point.error <= scenario.target_error]
     at = simulate(
         scenario,
         receiver=claim.plan.receiver,
         ebn0_db=(met[0] if met else check).ebn0_db,
-        **run.simulator(frames=frames),
+        **limits,
     )
     found = [None if gap is None else check.ebn0_db + gap for gap in (check.gap_db, *check.gap_interval_db)]
     row = {"series": series, **scenario.model_dump(include={"users", "antennas"}), "ebn0_db": found[0]}
@@ -67,6 +69,14 @@ def with_levels(receiver: Any, run: Run) -> Row:
     return row | at.model_dump(include=COUNTS)
 
 
+def modelled(run: Run) -> Iterator[Row]:
+    """The models' curves."""
+    vary = {"antennas": (50, 100), "receiver": RECEIVERS, "users": run.pick("100:1600:100", "100:200:100")}
+    for row in sweep(predict, vary=vary, workers=run.workers).rows:
+        figures = {name: row[name] for name in ("users", "antennas", "ebn0_db", "bound_ebn0_db")}
+        yield {"series": f"{row['receiver']}, model"} | figures
+
+
 def compute(run: Run) -> Iterator[Row]:
     for (antennas, receiver), loads in list(LOADS.items())[: run.pick(None, 1)]:
         for users in run.pick(loads, (20,)):
@@ -76,11 +86,7 @@ def compute(run: Run) -> Iterator[Row]:
     for receiver in run.pick(RECEIVERS, RECEIVERS[2:]):
         yield from at_high_power(receiver, run)
         yield with_levels(receiver, run)
-    vary = {"antennas": (50, 100), "receiver": RECEIVERS, "users": run.pick("50:1650:50", "100:200:100")}
-    for row in sweep(predict, vary=vary, workers=run.workers).rows:
-        yield {"series": f"{row['receiver']}, model"} | {
-            name: row[name] for name in ("users", "antennas", "ebn0_db", "bound_ebn0_db")
-        }
+    yield from modelled(run)
 
 
 def plot(rows: list[Row]) -> Figure:

@@ -19,8 +19,9 @@ from ura_design.questions.code_choice import CodeChoice
 from ura_design.questions.doubts import model_doubt
 from ura_design.requests import ModelOptions, OptimizeOptions, PredictOptions
 from ura_design.results import Answer, Causes, Level, PublishedFigure, Stage
+from ura_design.search import Axis, find_threshold, growing
 from ura_design.system.converse import bound_ebn0_db
-from ura_design.system.policy import Plan, ReceiverName
+from ura_design.system.policy import EBN0_RANGE_DB, Plan, ReceiverName
 from ura_design.system.receivers import RECEIVER_KINDS
 from ura_design.system.scenario import Scenario
 from ura_design.system.transmit import Transmission
@@ -55,8 +56,14 @@ def load_margin_fields(model: Model, options: ModelOptions, plan: Plan, ebn0_db:
     """The margin that this Eb/N0 keeps, and what the plan would need less without it."""
     if not options.kept_load_margin:
         return {"load_margin": 0.0, "load_margin_cost_db": 0.0}
-    without_db = replace(model, by_level=False).required_ebn0_db(plan, ebn0_db)
-    cost_db = None if without_db is None else max(ebn0_db - without_db, 0.0)
+    plain = replace(model, by_level=False)
+    if (without_db := plain.required_ebn0_db(plan, ebn0_db)) is None:
+        # A sample's error can rise again at a very high power, and so end that search. This one stays below.
+        def excess(lower_db: float) -> float:
+            return plain.judged(plain.at(plan, lower_db)) - plain.scenario.target_error
+
+        without_db = find_threshold(excess, Axis(ebn0_db, EBN0_RANGE_DB[0]), ebn0_db, growing(0.5), 0.01).met
+    cost_db = 0.0 if without_db is None else max(ebn0_db - without_db, 0.0)
     return {"load_margin": options.kept_load_margin, "load_margin_cost_db": cost_db}
 
 
