@@ -73,3 +73,9 @@ def test_the_false_share_is_that_of_counted_words(generator, traffic, delivered)
     listed = false + generator.binomial(1600, delivered / 1600, len(false))
     counted = np.mean(false / np.maximum(listed, 1)) if traffic == "fixed" else false.sum() / listed.sum()
     assert share == pytest.approx(counted, rel=0.03)
+
+
+def test_a_rounded_up_load_moves_the_stages_of_a_few_users():
+    cell = {"users": 2, "antennas": 4, "pilot_length": 200, "data_length": 200, "pilot_bits": 12, "traffic": "poisson"}
+    result = predict(**cell, sic_stages=3, ebn0_db=10.48, target_error=0.002)
+    assert result.error == pytest.approx(0.0038, rel=0.2)  # simulated: 153 errors in 40,000 messages

@@ -48,7 +48,8 @@ def sample_stages(model: RefinedModel, plan: Plan, mean_power: float, frames: in
     rows, levels = _Rows._make(values[order] for values in rows), levels[order]
     stages = rows.rank
     if plan.sic_fractions is not None:
-        stages = (rows.rank[:, :, None] >= np.rint(loads * np.cumsum(plan.sic_fractions)[:-1])[:, None]).sum(axis=2)
+        assumed = loads if model.scenario.traffic == "fixed" else loads + 1  # an estimated load is rounded up
+        stages = (rows.rank[:, :, None] >= np.rint(assumed * np.cumsum(plan.sic_fractions)[:-1])[:, None]).sum(axis=2)
     active = rows.sharing > 0
     sinr, delivered = (values[active] for values in _cancel(frame, rows, np.where(active, stages, -1)))
 
