@@ -55,7 +55,7 @@ def compute(run: Run) -> Iterator[Row]:
 
 
 def plot(rows: list[Row]) -> Figure:
-    figure, (axes,) = new_figure(("Users of the design", "Users that the simulator carries, over those"))
+    figure, (axes,) = new_figure(("Users of the design", "Users carried, over those"))
     points: list[Row] = [row | {"series": row["receiver"]} for row in rows if row.get("carried")]
     draw(axes, points, "users", "carried", ("iterative", "soft"), line=False)
     axes.axhline(1 / (1 + MARGIN), color="#555555", linewidth=1)
