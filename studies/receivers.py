@@ -33,7 +33,9 @@ def simulated(series: str, claim: Prediction, run: Run) -> Row:
     # On the cliff a few frames already place the Eb/N0 well.
     is_cliff = series != "mrc" and scenario.users >= 16 * scenario.antennas
     frames = CLIFF_FRAMES if is_cliff else max(MESSAGES // scenario.users, 8) * (2 if series == "mrc" else 1)
-    limits = run.simulator(frames=frames) | ({"max_rounds": CLIFF_ROUNDS} if scenario.users >= FULL_USERS else {})
+    limits = run.simulator(frames=frames)
+    if scenario.users >= FULL_USERS:
+        limits["max_rounds"] = CLIFF_ROUNDS
     check = validate(claim, **limits)
     met = [point for point in check.points if point.frames == check.frames and point.error <= scenario.target_error]
     at = simulate(
