@@ -99,7 +99,8 @@ def find_table(stream: TextIO, path: FilePath, is_known_name: cells.NameTest) ->
 
 def _with_fitted_header(table: Table, lines: list[str], rows: list[Row], is_known_name: cells.NameTest) -> Table:
     """The table with the line above its numbers read anew, where that line is not split as they are."""
-    data = [(line, row) for line, row in rows[len(table.rows_above) :] if _places_of_numbers(row)]
+    below = rows[len(table.rows_above) :]
+    data = [(line, row) for line, row in below if any(map(cells.stands_for_number, row)) and not is_comment(row)]
     above = [line for line in lines[: data[0][0] - 1] if any(map(str.isalpha, line))] if data else []
     if not above:
         return table
