@@ -22,6 +22,7 @@ SEED, DESIGNS = 14, 80
 HOLDS, FRAMES, EXPECTED_ERRORS = 1.35, 40, 60
 LESS_DB, MORE_USERS = 1.0, 1.15
 QUICK = {
+    "target_error": 0.05,
     "receiver": "iterative",
     "antennas": 4,
     "pilot_length": 80,
